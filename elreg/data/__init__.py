@@ -1,0 +1,1 @@
+"""Files, frames and formulas to clean named arrays, under one row mask. Private."""

@@ -1,0 +1,1 @@
+"""Estimating equations, their derivatives and the point estimate, one file a model. Private."""

@@ -1,0 +1,1 @@
+"""One file a family of methods, and the calibrations. Private."""

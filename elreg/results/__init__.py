@@ -1,0 +1,1 @@
+"""Immutable results with lazy, cached inference. Private."""

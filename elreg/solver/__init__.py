@@ -1,0 +1,1 @@
+"""The dual, profiles and interval ends: pure functions that return a value and a status. Private."""

@@ -1,0 +1,1 @@
+"""Coverage simulation and the published scenarios. Private."""
