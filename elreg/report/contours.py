@@ -1,0 +1,107 @@
+"""Confidence regions for two parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from elreg._typing import Array
+from elreg.report import canvas, numbers
+
+Outlines = Mapping[float, Sequence[Array]]
+"""For each confidence level, the pieces of a region's boundary: arrays with a row (x, y) a vertex."""
+
+
+def trace(x: Array, y: Array, statistic: Array, cutoff: float) -> list[Array]:
+    """The lines along which a grid of statistics crosses `cutoff`, whatever the region's shape.
+
+    The three arrays have one shape, and the grid may be sheared. Where a region runs off the grid, or
+    meets a NaN, its line is left open.
+    """
+    # The root of a likelihood ratio is nearly linear in the parameters, so it interpolates well.
+    root = np.sqrt(np.clip(statistic, 0, 9 * cutoff))
+    if not (np.any(root < np.sqrt(cutoff)) and np.any(root > np.sqrt(cutoff))):
+        return []
+    contours = Figure().add_subplot().contour(x, y, np.ma.masked_invalid(root), [np.sqrt(cutoff)])
+    return [piece for piece in contours.allsegs[0] if len(piece) > 1]
+
+
+def plot_contour(
+    regions: Mapping[str, Outlines],
+    names: Sequence[str],
+    estimate: ArrayLike,
+    *,
+    point: ArrayLike | None = None,
+    data: Array | None = None,
+    window: Array | None = None,
+    title: str = "",
+    ax: Axes | None = None,
+) -> Figure:
+    """Draw each method's regions, labelled with their levels.
+
+    `point` is a tested value; `data`, rows (x, y), are drawn with their convex hull. The view holds all of
+    these, unless `window` gives two opposite corners for it.
+    """
+    ax = canvas.axes(ax)
+    centre = np.asarray(estimate, dtype=float)
+    marks = [centre, *([] if point is None else [np.asarray(point, dtype=float)])]
+    pieces = [piece for outlines in regions.values() for level in outlines.values() for piece in level]
+    shown = np.vstack([*marks, *pieces, *([] if data is None else [data])] if window is None else [window])
+    view = np.array([canvas.limits(column, 0.06 if window is None else 0) for column in shown.T])
+    if data is not None:
+        canvas.scatter(ax, *data.T, label="data")
+        ax.plot(*hull(data).T, color=canvas.GREY, linewidth=0.8, linestyle=":", label="convex hull")
+    for series, (method, outlines) in enumerate(regions.items()):
+        look = canvas.line(series)
+        ax.plot([], [], label=canvas.label(method, 28), **look)
+        for rank, (level, outline) in enumerate(sorted(outlines.items())):
+            for piece in outline:
+                ax.plot(*piece.T, linewidth=1.4, **look)
+            turn = (rank * len(regions) + series) / (len(outlines) * len(regions))
+            _label_level(ax, outline, numbers.percent(level), turn, view, look["color"])
+    ax.plot(*centre, "k+", markersize=9, markeredgewidth=1.5, zorder=5, label="estimate")
+    if point is not None:
+        ax.plot(*marks[1], "kD", markersize=6, markerfacecolor="white", zorder=5, label="tested point")
+    ax.set(xlim=view[0], ylim=view[1])
+    canvas.legend(ax)
+    return canvas.finish(ax, x=names[0], y=names[1], title=title)
+
+
+def hull(points: Array) -> Array:
+    """The closed convex hull of rows (x, y)."""
+    from scipy.spatial import ConvexHull, QhullError
+
+    scale = np.ptp(points, axis=0)
+    try:
+        corners = ConvexHull((points - points.mean(axis=0)) / np.where(scale > 0, scale, 1)).vertices
+    except QhullError:
+        corners = np.lexsort(points.T)[[0, -1]]
+    return points[[*corners, corners[0]]]
+
+
+def _label_level(
+    ax: Axes, outline: Sequence[Array], text: str, turn: float, view: Array, colour: str
+) -> None:
+    """Write a level on its line, at a share `turn` of the way round, so that neighbours do not collide."""
+    if not outline:
+        return
+    vertices = np.vstack(outline)
+    unit = (vertices - view[:, 0]) / (view[:, 1] - view[:, 0])
+    inside = np.all((unit > 0.03) & (unit < 0.97), axis=1)
+    if not inside.any():
+        return
+    vertices, unit = vertices[inside], unit[inside]
+    angle = 2 * np.pi * (turn + 0.125)
+    direction = np.array([np.cos(angle), np.sin(angle)])
+    offsets = unit - unit.mean(axis=0)
+    if len(unit) > 2:
+        # Angles are taken after whitening: on a long thin region most would otherwise meet at its tips.
+        variances, basis = np.linalg.eigh(np.cov(offsets.T))
+        offsets = offsets @ (basis / np.sqrt(np.maximum(variances, 1e-30))) @ basis.T
+    x, y = vertices[np.argmax(offsets @ direction / (np.hypot(*offsets.T) + 1e-30))]
+    box = {"boxstyle": "round,pad=0.12", "facecolor": ax.get_facecolor(), "linewidth": 0, "alpha": 0.85}
+    ax.text(x, y, canvas.label(text), color=colour, size="x-small", ha="center", va="center", bbox=box)

@@ -1,0 +1,86 @@
+"""A titled stack of tables with notes, in every format.
+
+Importing this module loads part of statsmodels, so the other layers import it on first use.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from statsmodels.iolib.summary import Summary as StatsmodelsSummary
+
+from elreg.report import html, latex, markdown, records, text
+from elreg.report.table import Table
+
+
+class Summary(StatsmodelsSummary):  # type: ignore[misc]
+    """Tables that print as text, show as HTML in a notebook, and export to other formats.
+
+    It is a statsmodels ``Summary`` whose exports keep every name as text.
+
+    Attributes
+    ----------
+    title : str
+    tables : list
+        Each has ``data``, the printed cells by row, and the same ``as_...`` methods as the summary.
+    notes : list of str
+        What the reader should act on.
+
+    Examples
+    --------
+    >>> import elreg
+    >>> summary = elreg.mean("income", elreg.datasets.load("engel")).fit().summary()
+    >>> summary.tables[1].data[1][:2]
+    ['income', '982.5']
+    """
+
+    def __init__(
+        self,
+        title: str,
+        tables: Iterable[Table],
+        notes: Iterable[str] = (),
+        *,
+        rows: Sequence[Mapping[str, object]],
+        record: Mapping[str, object],
+    ) -> None:
+        super().__init__()
+        self.title = title
+        self.tables = list(tables)
+        self.notes = list(notes)
+        self._rows = rows
+        self._record = record
+
+    def add_extra_txt(self, etext: Iterable[str]) -> None:
+        """Add notes of your own below the tables."""
+        self.notes += [etext] if isinstance(etext, str) else etext
+
+    def as_text(self) -> str:
+        """The summary as plain text."""
+        return text.write(self.tables, self.title, self.notes)
+
+    def as_html(self) -> str:
+        """The summary as an HTML fragment."""
+        return html.write(self.tables, self.title, self.notes)
+
+    def as_latex(self) -> str:
+        """The summary as LaTeX, for the booktabs package."""
+        return latex.write(self.tables, self.title, self.notes)
+
+    def as_markdown(self) -> str:
+        """The summary as Markdown."""
+        return markdown.write(self.tables, self.title, self.notes)
+
+    def as_csv(self) -> str:
+        """The estimates as one rectangular CSV table, at full precision."""
+        columns = list(dict.fromkeys(column for row in self._rows for column in row))
+        return records.write_csv([columns, *([row.get(column) for column in columns] for row in self._rows)])
+
+    def as_json(self) -> str:
+        """Everything in the summary as strictly valid JSON, at full precision.
+
+        Infinities are the strings ``"Infinity"`` and ``"-Infinity"``, and a missing number is ``null``.
+        """
+        return records.write_json({"title": self.title, **self._record, "notes": self.notes})
+
+    def __repr__(self) -> str:
+        return self.as_text()

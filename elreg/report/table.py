@@ -1,0 +1,67 @@
+"""One table, in every format."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from elreg.report import html, latex, markdown, records, text
+from elreg.report.cells import Cell, Grid
+
+
+class Table(Grid):
+    """A table of a summary. Like a statsmodels table it has `data`, and can be indexed by row."""
+
+    @classmethod
+    def of_facts(cls, facts: Iterable[tuple[str, str]], title: str = "") -> Table:
+        """A table of labels and the sentences that they introduce."""
+        return cls([(Cell(label), Cell(fact)) for label, fact in facts], title=title)
+
+    @property
+    def data(self) -> list[list[str]]:
+        """The header, if there is one, and the rows, as they are printed."""
+        return self._head() + [[cell.text for cell in row] for row in self.rows]
+
+    def as_text(self) -> str:
+        """The table as plain text."""
+        return text.write([self])
+
+    def as_html(self) -> str:
+        """The table as an HTML fragment."""
+        return html.write([self])
+
+    def as_latex(self) -> str:
+        """The table as LaTeX, for the booktabs package."""
+        return latex.write([self])
+
+    def as_markdown(self) -> str:
+        """The table as Markdown."""
+        return markdown.write([self])
+
+    def as_csv(self) -> str:
+        """The table as CSV, with numbers at full precision."""
+        return records.write_csv([*self._head(), *self._values()])
+
+    def as_json(self) -> str:
+        """The table as JSON, with numbers at full precision."""
+        return records.write_json({"title": self.title, "columns": self.header, "rows": self._values()})
+
+    def _head(self) -> list[list[str]]:
+        return [list(self.header)] if self.header else []
+
+    def _values(self) -> list[list[object]]:
+        return [[cell.text if cell.value is None else cell.value for cell in row] for row in self.rows]
+
+    def __len__(self) -> int:
+        return len(self.rows) + bool(self.header)
+
+    def __iter__(self) -> Iterator[list[str]]:
+        return iter(self.data)
+
+    def __getitem__(self, row: int) -> list[str]:
+        return self.data[row]
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def _repr_html_(self) -> str:
+        return self.as_html()
