@@ -135,7 +135,7 @@ def load(name: str) -> pd.DataFrame:
     """
     _entry(name)
     with resources.files(__name__).joinpath(f"{name}.csv").open("rb") as file:
-        return pd.read_csv(file, float_precision="round_trip")
+        return pd.read_csv(file)
 
 
 def describe(name: str) -> str:

@@ -98,7 +98,7 @@ def describe_hypothesis(R: Array, r: Array, names: Sequence[str]) -> str:
 
 def _describe(row: Array, names: Sequence[str]) -> str:
     text = ""
-    for j in sorted(np.flatnonzero(row), key=lambda j: row[j] < 0):
+    for j in sorted(np.flatnonzero(row).tolist(), key=lambda j: row[j] < 0):
         size = "" if abs(row[j]) == 1 else f"{abs(row[j]):.12g}*"
         sign = (" - " if text else "-") if row[j] < 0 else (" + " if text else "")
         text += f"{sign}{size}{names[j]}"

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import patsy
+import patsy.builtins
 
 from elreg._errors import DataError
 from elreg._typing import Array

@@ -12,7 +12,7 @@ from elreg.data.frames import as_numbers, as_series
 from elreg.data.messages import listing, show, suggestion
 
 # Numbers and complete booleans are arrays. Text, categories, dates and gappy booleans are Series.
-Column: TypeAlias = "Array | pd.Series"
+Column: TypeAlias = Array | pd.Series
 
 _NUMBER_OBJECTS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
 
@@ -49,7 +49,7 @@ def normalise(series: pd.Series, what: str) -> Column:
 def absent(column: Column) -> Array:
     """Which rows are missing."""
     flags = np.asarray(pd.isna(column))
-    return flags if flags.ndim == 1 else flags.any(axis=1)
+    return flags if flags.ndim == 1 else np.asarray(flags.any(axis=1))
 
 
 class Table:
