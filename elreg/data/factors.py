@@ -1,6 +1,7 @@
 """Deciding whether a term is numbers or categories, and finding its levels."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 from elreg._errors import DataError
 from elreg._typing import Array
+from elreg.data.cells import looks_numeric
 from elreg.data.frames import as_numbers, as_series
 from elreg.data.messages import listing, show
 from elreg.data.table import Column, Table, normalise
@@ -17,7 +19,7 @@ Level = bool | int | float | str
 
 _DATES = ("datetime64", "datetime", "date", "timedelta64", "timedelta", "time", "period")
 _NUMBER = re.compile(r"\s*[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?\s*")
-_DRESSED_NUMBER = re.compile(r"\s*[-+\u2212]?[$€£]?\s?[0-9][0-9.,' \u00a0\u202f]*[%$€£]?\s*")
+_DATE = re.compile(r"(?:\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/. ])(?:\d\d?|[A-Za-z]{3})\2\d{4})(?:[ T].*)?")
 _SAMPLE = 1000  # rows looked at to tell whether text is mostly numbers
 
 
@@ -118,13 +120,14 @@ def numbers_of(column: Column, name: str, table: Table, rows: Array | None) -> A
     if isinstance(values.dtype, pd.CategoricalDtype):
         return None
     sample = values.iloc[:: max(1, len(values) // _SAMPLE)].dropna().astype(object)
-    if values.dtype.kind in "mM" or pd.api.types.infer_dtype(sample) in _DATES:
+    dated = values.dtype.kind in "mM" or pd.api.types.infer_dtype(sample) in _DATES
+    if dated or (len(sample) and all(_DATE.fullmatch(str(value)) for value in sample)):
         raise DataError(
             f"{name} holds dates or durations. Convert them to numbers, such as days from a start, "
             f"or write C({name}) for one level a value."
         )
-    looks = [_NUMBER.fullmatch(text) or _DRESSED_NUMBER.fullmatch(text) for text in map(str, sample)]
-    if 2 * sum(map(bool, looks)) <= len(sample):
+    counts = Counter(str(value).strip() for value in sample.tolist())
+    if 2 * sum(times for text, times in counts.items() if looks_numeric(text)) <= len(sample):
         return None
     codes, distinct = factorise(values, name, sort=False)
     texts = [str(value) for value in distinct.tolist()]

@@ -136,7 +136,7 @@ def _right_side(key: str, text: object, columns_only: bool) -> Terms:
 def _with_quoting_hint(error: DataError, formula: str, table: Table) -> DataError:
     """A name such as ``GDP/head`` fails in many ways, all with the same remedy."""
     for name in sorted(table.labels, key=len, reverse=True):
-        odd = keyword.iskeyword(name) or not (name.isidentifier() or name.isdigit() or not name.strip())
+        odd = keyword.iskeyword(name) or not (name.isidentifier() or name.strip() in ("", "0", "1"))
         written = odd and re.search(rf"""(?<![\w"']){re.escape(name)}(?![\w"'])""", formula)
         if written and quoted(name) not in str(error):
             return DataError(f"{error} To use the column {name!r}, write {quoted(name)}.")

@@ -39,7 +39,8 @@ def check_size(terms: Sequence[Term], values: Mapping[str, Factor | Array], n: i
             continue
         if len(value.levels) == 1:
             raise DataError(
-                f"{name} is constant: it is {show(value.levels[0])} in every row used. Remove it from the formula."
+                f"{name} is constant: it is {show(value.levels[0])} in every row used. "
+                "Remove it from the formula."
             )
         if len(value.levels) > MAX_PARAMETERS or len(value.levels) == n > 10:
             raise DataError(

@@ -21,7 +21,8 @@ Token = str | Array  # a symbol, or a form: the coefficients followed by the con
 def unknown_name(name: object, names: Sequence[str]) -> DataError:
     """The error for a name that is not a parameter."""
     return DataError(
-        f"There is no parameter {show(name)}.{suggestion(str(name), names)} The parameters are {listing(names)}."
+        f"There is no parameter {show(name)}.{suggestion(str(name), names)} "
+        f"The parameters are {listing(names)}."
     )
 
 

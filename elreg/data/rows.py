@@ -27,7 +27,7 @@ def complete_rows(
 ) -> Rows:
     """Evaluate the expressions, and find the rows in which they and the `vectors` all have values.
 
-    Code sees every row, so that a lag stays a lag across a gap. Knots and centres come from the complete rows.
+    Code sees every row, so that a lag stays a lag across a gap. Knots and centres use the complete rows.
     """
     usable = np.ones(table.n, dtype=bool)
     culprits: list[str] = []

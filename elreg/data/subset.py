@@ -17,10 +17,7 @@ from elreg.data.table import Table, absent, normalise
 
 def select(frame: pd.DataFrame, subset: Any, namespace: Mapping[str, Any]) -> Array:
     """Positions, in the data's order, from a boolean mask, index labels, or a condition in a string."""
-    if isinstance(subset, str):
-        mask = _condition(frame, subset, namespace)
-    else:
-        mask = _mask(frame.index, subset)
+    mask = _condition(frame, subset, namespace) if isinstance(subset, str) else _mask(frame.index, subset)
     if not mask.any():
         named = f"={show(subset)}" if isinstance(subset, str) else ""
         raise DataError(f"subset{named} selects none of the {len(frame):,} rows.")

@@ -129,7 +129,8 @@ class Table:
         infinite = np.isinf(values)
         if infinite.any():
             first = np.argwhere(infinite)[0]
+            row = self.row(first[0] if rows is None else rows[first[0]])
             raise DataError(
-                f"{what} is {values[tuple(first)]} in {self.row(first[0] if rows is None else rows[first[0]])}. "
+                f"{what} is {values[tuple(first)]} in {row}. "
                 "Correct the value, or leave such rows out with subset=."
             )
