@@ -15,7 +15,7 @@ import pandas as pd
 
 from elreg._errors import DataError
 from elreg.data.binary import as_cell, format_of, read_sheet, read_typed
-from elreg.data.cells import Cells, Notation
+from elreg.data.cells import MISSING_LABELS, Cells, Notation
 from elreg.data.decoding import clean, decode
 from elreg.data.grid import Grid, find_table, split_text
 from elreg.data.messages import listing, show, suggestion
@@ -105,6 +105,7 @@ class Reading:
     faults: dict[str, DataError]
     lines: list[int] | None = None
     notes: list[str] = field(default_factory=list)
+    mixed: frozenset[str] = frozenset()  # faulty as numbers, but sound as labels
 
 
 def read(source: Source, options: Options) -> Reading:
@@ -127,9 +128,9 @@ def read(source: Source, options: Options) -> Reading:
         content, notes = (clean(raw), []) if isinstance(raw, str) else decode(raw, options.encoding)
         records, sep = split_text(content, options.sep, options.header_line or 1)
     grid = find_table(records, options.header_line, options.names, set(options.skip_lines))
-    frame, faults = _convert(grid, options, sep)
-    _refuse_totals(frame, grid.lines[-1])
-    return Reading(frame, faults, grid.lines, notes + grid.notes)
+    reading = _convert(grid, options, sep, notes)
+    _refuse_totals(reading.frame, grid.lines[-1])
+    return reading
 
 
 def _contents(source: Any) -> bytes | str:
@@ -149,7 +150,7 @@ def _contents(source: Any) -> bytes | str:
         raise DataError(f"Cannot read {show(source, 200)}: {reason}.") from None
 
 
-def _convert(grid: Grid, options: Options, sep: str | None) -> tuple[pd.DataFrame, dict[str, DataError]]:
+def _convert(grid: Grid, options: Options, sep: str | None, notes: list[str]) -> Reading:
     require_columns(options.text, grid.names, "text")
     notations = [Notation(mark, options.thousands) for mark in options.decimal or ".,"]
     columns = [
@@ -171,8 +172,10 @@ def _convert(grid: Grid, options: Options, sep: str | None) -> tuple[pd.DataFram
                 )
             values[name] = column.labels() if name in options.text else column.finish(marks, sep)
         except DataError as fault:
-            values[name], faults[name] = column.labels(), fault
-    return without_codes(pd.DataFrame(values), options), faults
+            values[name], faults[name] = column.labels(MISSING_LABELS), fault
+    mixed = frozenset(each.name for each in columns if each.stray and grid.names.count(each.name) == 1)
+    frame = without_codes(pd.DataFrame(values), options)
+    return Reading(frame, faults, grid.lines, notes + grid.notes, mixed)
 
 
 def _from_typed(frame: pd.DataFrame, options: Options) -> Reading:
@@ -203,7 +206,7 @@ def _from_typed(frame: pd.DataFrame, options: Options) -> Reading:
             else:
                 column = column.astype(object).astype(float)
         frame[name] = column
-    return Reading(without_codes(frame, options), faults)
+    return Reading(without_codes(frame, options), faults, mixed=frozenset(faults))
 
 
 def _refuse_totals(frame: pd.DataFrame, line: int) -> None:

@@ -156,6 +156,8 @@ class _Parser:
             if self.peek() != ")":
                 raise self.error(f"{self.peek()!r} is out of place. Put arithmetic and logic inside I(...).")
             self.at += 1
+            if inner.intercept is not None and start:  # R and patsy disagree on what this means
+                raise self.error(f"{self.since(start)} has a 0 or 1 in brackets. Move it out, or use I(...).")
             return inner
         code = self.code()
         if not _NUMBER.fullmatch(code):

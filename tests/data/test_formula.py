@@ -107,6 +107,7 @@ def test_design_equals_patsys(frame, right):
         ("y + z ~ x", r"I\(y \+ z\)"),
         ("g ~ x", "must be numbers"),
         ("y ~ 0", "no terms"),
+        ("y ~ x + (z - 1)", "Move it out"),
         ("y ~", "no terms"),
         ("y ~ x +", "missing"),
         ("y ~ x ~ z", "more than one"),
