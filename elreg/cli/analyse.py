@@ -1,0 +1,101 @@
+"""The model commands: read the data, fit, and write what was asked for."""
+
+import argparse
+import warnings
+from typing import Any
+
+import pandas as pd
+
+import elreg
+from elreg import DataError
+from elreg.cli import inputs, outputs
+from elreg.cli.arguments import COMMANDS, LINKS, add_command, literal
+from elreg.data.output import write_whole
+
+_MODEL_KEYWORDS = (
+    "family",
+    "offset",
+    "instruments",
+    "estimator",
+    "q",
+    "by",
+    "paired",
+    "weights",
+    "freq_weights",
+    "cluster",
+    "block",
+    "subset",
+    "missing",
+)
+_FIT_KEYWORDS = ("method", "calibration", "n_resamples", "rng", "n_jobs")
+
+
+def register(commands: Any) -> None:
+    """Add a subcommand for each model."""
+    for name in COMMANDS:
+        add_command(commands, name).set_defaults(run=_run)
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    outputs.check_paths(arguments)
+    result = _model(arguments, inputs.load(arguments)).fit(**_fit_keywords(arguments))
+    text = outputs.render(result, arguments)
+    if arguments.plot:
+        write_whole(arguments.plot, outputs.draw(result, arguments))
+    if arguments.report:
+        result.report(arguments.report, alpha=arguments.alpha)
+    if arguments.output in (None, "-"):
+        print(text)
+    else:
+        write_whole(arguments.output, text + "\n")
+
+
+def _given(arguments: argparse.Namespace, keywords: tuple[str, ...]) -> dict[str, Any]:
+    return {key: value for key in keywords if (value := getattr(arguments, key, None)) is not None}
+
+
+def _model(arguments: argparse.Namespace, frame: pd.DataFrame) -> Any:
+    keywords = _given(arguments, _MODEL_KEYWORDS)
+    if getattr(arguments, "link", None):
+        keywords["family"] = _family(arguments.family or "binomial", arguments.link)
+    if arguments.groups:
+        keywords["groups"] = _groups(arguments, frame)
+    # Formulas see their caller's variables. From this empty scope, a mistyped column finds none of ours.
+    scope = {
+        "_build": getattr(elreg, arguments.command),
+        "_data": (arguments.formula, frame),
+        "_keys": keywords,
+    }
+    return eval("_build(*_data, **_keys)", scope)
+
+
+def _groups(arguments: argparse.Namespace, frame: pd.DataFrame) -> tuple[object, ...]:
+    """Labels with the type that the grouping column has: 1 is a number there, unless the column is text."""
+    labels = arguments.groups[0].split(",") if len(arguments.groups) == 1 else arguments.groups
+    column = frame.get((arguments.by or arguments.formula.rpartition("~")[2]).strip())
+    known = set() if column is None else set(column.dropna().unique())
+    return tuple(label.strip() if label.strip() in known else literal(label.strip()) for label in labels)
+
+
+def _family(name: str, link: str) -> Any:
+    from statsmodels.genmod import families
+
+    known = {
+        "binomial": families.Binomial,
+        "poisson": families.Poisson,
+        "gaussian": families.Gaussian,
+        "gamma": families.Gamma,
+        "inverse_gaussian": families.InverseGaussian,
+    }
+    if name.lower() not in known:
+        raise DataError(f"With --link, the family must be one of {', '.join(known)}; got {name!r}.")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # that the link does not respect the domain; the fit checks that
+        return known[name.lower()](getattr(families.links, LINKS[link])(), check_link=False)
+
+
+def _fit_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
+    options = dict(arguments.option or ())
+    if taken := options.keys() & {*_FIT_KEYWORDS, "self"}:
+        raise DataError(f"{min(taken)} is not an option of a method. See 'elreg {arguments.command} --help'.")
+    return _given(arguments, _FIT_KEYWORDS) | options

@@ -1,0 +1,164 @@
+"""The model commands and their options."""
+
+import argparse
+from typing import Any, NamedTuple
+
+from elreg.methods.registry import METHODS
+
+FORMATS = ("text", "markdown", "latex", "html", "csv", "json")
+PLOTS = ("intervals", "profile", "contour", "weights", "lorenz")
+LINKS = {
+    "identity": "Identity",
+    "log": "Log",
+    "logit": "Logit",
+    "probit": "Probit",
+    "cloglog": "CLogLog",
+    "cauchy": "Cauchy",
+    "sqrt": "Sqrt",
+    "inverse": "InversePower",
+}
+
+
+class Command(NamedTuple):
+    """A constructor of the same name, what it estimates, and command lines that use it."""
+
+    about: str
+    examples: tuple[str, ...]
+
+
+COMMANDS = {
+    "mean": Command(
+        "means, or differences of means",
+        ('CRIM boston_crim --method oel --test "CRIM = 3"', '"re78 ~ treat" nsw', '"re74 + re75" nsw'),
+    ),
+    "ols": Command(
+        "linear regression",
+        ('"foodexp ~ income" engel --test "income = 0.5"', '"np.log(wage) ~ educ" card --by south'),
+    ),
+    "glm": Command(
+        "generalised linear models",
+        ('"inlf ~ educ + exper" mroz --family binomial', '"mdvis ~ female" randhie_costs --family poisson'),
+    ),
+    "iv": Command(
+        "regression with instrumental variables",
+        ('"np.log(wage) ~ educ + exper" mroz --instruments "motheduc + fatheduc + exper"',),
+    ),
+    "gini": Command("Gini indices", ('"wage ~ south" card', "wage card --weights weight")),
+    "quantile": Command("medians and other quantiles", ("wage card --q 0.9",)),
+    "variance": Command("variances", ('"faminc ~ city" mroz',)),
+    "skewness": Command("skewness", ("wage card",)),
+    "kurtosis": Command("kurtosis", ("educ card",)),
+    "correlation": Command("the correlation of two columns", ('"income + foodexp" engel',)),
+}
+
+
+def add_command(commands: Any, name: str) -> argparse.ArgumentParser:
+    """One model's subcommand. An option that is not given stays None, and the library's default applies."""
+    about, examples = COMMANDS[name]
+    parser: argparse.ArgumentParser = commands.add_parser(
+        name,
+        help=about,
+        usage="%(prog)s FORMULA DATA [options]",
+        description=f"Empirical likelihood for {about}.",
+        epilog="examples:" + "".join(f"\n  elreg {name} {example}" for example in examples),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("formula", metavar="FORMULA", help="in quotation marks; it is run as Python code")
+    parser.add_argument(
+        "data",
+        metavar="DATA",
+        help="a CSV, TSV, Excel, Stata or Parquet file, - for standard input, or a bundled set",
+    )
+    _model(parser.add_argument_group("model").add_argument, name)
+    _inference(parser.add_argument_group("inference").add_argument)
+    _output(parser.add_argument_group("output").add_argument)
+    _reading(parser.add_argument_group("reading the file (detected by default)").add_argument)
+    return parser
+
+
+def _model(add: Any, name: str) -> None:
+    if name == "glm":
+        add("--family", metavar="NAME", help="binomial (the default), poisson, gaussian, gamma, ...")
+        add("--link", choices=LINKS, metavar="NAME", help=f"in place of the family's own: {', '.join(LINKS)}")
+        add("--offset", metavar="COLUMN", help='a column or an expression, such as "np.log(years)"')
+    if name == "iv":
+        add("--instruments", metavar="TERMS", required=True, help="with the exogenous regressors (required)")
+    if name == "gini":
+        add("--estimator", metavar="NAME", help="jackknife (the default) or peng")
+    if name == "quantile":
+        add("--q", "-q", type=float, help="the probability (default 0.5)")
+    add("--by", metavar="COLUMN", help='compare groups; also an expression, such as "age > 40"')
+    add("--groups", nargs="+", metavar="LABEL", help="the groups to compare; the first is the reference")
+    add("--paired", metavar="COLUMN", help="with --by: rows that share this identifier are one unit")
+    add("--weights", metavar="COLUMN", help="sampling weights")
+    add("--freq-weights", metavar="COLUMN", help="counts of repeated rows")
+    add("--cluster", metavar="COLUMN", help="rows that share this identifier are dependent")
+    add("--block", type=int, metavar="LENGTH", help="blocks of consecutive rows, for a time series")
+    add("--subset", metavar="CONDITION", help='the rows to use, such as "age >= 18"')
+    add("--missing", choices=("drop", "raise"), help="drop incomplete rows (the default), or stop")
+
+
+def _inference(add: Any) -> None:
+    add("--method", metavar="NAME", help=f"{', '.join(METHODS)} (default eel)")
+    add(
+        "--option", action="append", type=_setting, metavar="NAME=VALUE", help="a method's option; repeatable"
+    )
+    add("--calibration", metavar="NAME", help="chi2 (the default), f or bootstrap")
+    add("--n-resamples", type=int, metavar="N", help="bootstrap resamples (default 999)")
+    add("--seed", type=_seed, dest="rng", metavar="N", help="makes resampling repeatable")
+    add("--n-jobs", type=int, metavar="N", help="parallel workers; -1 for every core (default 1)")
+    add("--alpha", type=float, default=0.05, help="intervals have level 1 - ALPHA (default 0.05)")
+    add("--test", action="append", metavar="HYPOTHESIS", help='such as "x1 = 2*x2, x3 = 0"; repeatable')
+    add(
+        "--alternative",
+        choices=("two-sided", "greater", "less", "larger", "smaller"),
+        default="two-sided",
+        metavar="SIDE",
+        help="greater or less: makes each --test one-sided, and adds one-sided limits",
+    )
+
+
+def _output(add: Any) -> None:
+    add("--format", choices=FORMATS, help="default: by the extension of --output, or else text")
+    add("--output", "-o", metavar="FILE", help="write here in place of standard output")
+    add("--plot", metavar="FILE", help="draw a figure: .png, .pdf, .svg, ...")
+    add("--plot-kind", choices=PLOTS, help="default: profile for one parameter, intervals for several")
+    add("--plot-params", nargs="+", metavar="NAME", help="the parameters to draw")
+    add("--report", metavar="FILE", help="write a self-contained HTML page")
+
+
+def _reading(add: Any) -> None:
+    add("--sep", metavar="CHAR", help="between cells: a character, tab or space")
+    add("--decimal", metavar="CHAR", help="the decimal mark: . or ,")
+    add("--thousands", metavar="CHAR", help="the separator of thousands")
+    add("--encoding", metavar="NAME", help="such as cp1251")
+    add("--sheet", help="a workbook's sheet, by name or counted from 1")
+    add("--header-line", type=int, metavar="N", help="the line that has the names, counted from 1")
+    add("--names", nargs="+", metavar="NAME", help="names for a file that has none")
+    add("--skip-lines", nargs="+", action="extend", type=int, metavar="N", help="lines to leave out")
+    add("--na-values", nargs="+", action="extend", metavar="VALUE", help="further spellings of missing")
+    add("--text", nargs="+", action="extend", metavar="COLUMN", help="columns to keep as text")
+
+
+def _seed(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"must be a whole number, 0 or more; got {text!r}")
+    return int(text)
+
+
+def _setting(text: str) -> tuple[str, object]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not (name.isidentifier() and equals and value):
+        raise argparse.ArgumentTypeError(f"must be NAME=VALUE, such as power=-0.5; got {text!r}")
+    return name, literal(value)
+
+
+def literal(text: str) -> object:
+    """A number or a truth value if the text spells one, and otherwise the text."""
+    for convert in (int, float):
+        try:
+            return convert(text)
+        except ValueError:
+            continue
+    return {"true": True, "false": False}.get(text.lower(), text)

@@ -1,0 +1,67 @@
+"""The data that a command analyses."""
+
+import argparse
+import dataclasses
+import io
+import os
+import re
+import unicodedata
+from collections.abc import Iterable
+from importlib import resources
+from pathlib import Path
+
+import pandas as pd
+
+from elreg import DataError, datasets
+from elreg.cli.console import tell
+from elreg.data.files import Source, read
+from elreg.data.options import Options
+
+_EXPRESSIONS = ("formula", "instruments", "offset", "by", "weights", "freq_weights", "subset")
+_IDENTIFIERS = ("cluster", "paired")
+
+
+def load(arguments: argparse.Namespace) -> pd.DataFrame:
+    """The table, indexed by the file's lines so that errors can point to them.
+
+    A fault in a column matters only if the command uses that column.
+    """
+    options = Options(**{field.name: getattr(arguments, field.name) for field in dataclasses.fields(Options)})
+    reading = read(_source(arguments.data), options)
+    code = _joined(arguments, _EXPRESSIONS)
+    for name, fault in reading.faults.items():
+        mention = rf"(?<![\w.]){re.escape(name)}(?!\w)"
+        as_labels = rf"""\bC\(\s*(Q\(\s*["'])?{mention}"""
+        if name in reading.mixed:
+            needed = len(re.findall(mention, code)) > len(re.findall(as_labels, code))
+        else:
+            needed = bool(re.search(mention, f"{code} {_joined(arguments, _IDENTIFIERS)}"))
+        if needed:
+            raise fault
+    for note in reading.notes:
+        tell("note", note)
+    lines = (
+        pd.RangeIndex(1, len(reading.frame) + 1)
+        if reading.lines is None
+        else pd.Index(reading.lines, name="line")
+    )
+    return reading.frame.set_axis(lines)
+
+
+def _joined(arguments: argparse.Namespace, keywords: Iterable[str]) -> str:
+    return unicodedata.normalize("NFC", " ".join(getattr(arguments, key, None) or "" for key in keywords))
+
+
+def _source(data: str) -> Source:
+    """A file if there is one of that name, and otherwise a bundled set."""
+    if data in datasets.names() and not os.path.isfile(data):
+        return io.BytesIO(resources.files(datasets).joinpath(f"{data}.csv").read_bytes())
+    if data != "-" and not os.path.exists(os.path.expanduser(data)):
+        stem = Path(data).stem.lower()
+        if stem in datasets.names():
+            raise DataError(f"There is no file {data!r}. For the bundled data set, write {stem}.")
+        if data.isidentifier():
+            raise DataError(
+                f"There is no file or bundled data set {data!r}. The sets are {', '.join(datasets.names())}."
+            )
+    return data
