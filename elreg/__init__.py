@@ -1,6 +1,68 @@
-"""Empirical likelihood in the statsmodels manner."""
+"""Empirical likelihood in the statsmodels manner.
 
+The names in ``__all__`` are the public interface. Every submodule except ``datasets`` is private.
+"""
+
+from elreg import datasets
 from elreg._errors import ConvergenceWarning, DataError
 from elreg._version import __version__
+from elreg.data.files import read_table
+from elreg.models.base import Model
+from elreg.models.custom import Equations
+from elreg.models.difference import difference
+from elreg.models.formulas import (
+    correlation,
+    equations,
+    gini,
+    glm,
+    iv,
+    kurtosis,
+    mean,
+    ols,
+    quantile,
+    skewness,
+    variance,
+)
+from elreg.models.gini import Gini
+from elreg.models.regressions import GLM, IV, OLS
+from elreg.models.statistics import Correlation, Kurtosis, Mean, Quantile, Skewness, Variance
+from elreg.results.prediction import Prediction
+from elreg.results.region import Region
+from elreg.results.results import Results
+from elreg.results.tested import TestResult
 
-__all__ = ["ConvergenceWarning", "DataError", "__version__"]
+__all__ = [
+    "GLM",
+    "IV",
+    "OLS",
+    "ConvergenceWarning",
+    "Correlation",
+    "DataError",
+    "Equations",
+    "Gini",
+    "Kurtosis",
+    "Mean",
+    "Model",
+    "Prediction",
+    "Quantile",
+    "Region",
+    "Results",
+    "Skewness",
+    "TestResult",
+    "Variance",
+    "__version__",
+    "correlation",
+    "datasets",
+    "difference",
+    "equations",
+    "gini",
+    "glm",
+    "iv",
+    "kurtosis",
+    "mean",
+    "ols",
+    "quantile",
+    "read_table",
+    "skewness",
+    "variance",
+]

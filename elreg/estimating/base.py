@@ -1,0 +1,185 @@
+"""What the solver needs to know of a model.
+
+Equations are written in working coordinates u, centred and whitened so that units and offsets never
+matter: theta = origin + transform u. With multiplier lambda, the likelihood depends on a unit only
+through its tilt v = lambda'g(u).
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from elreg._linalg import apply, combine, gram, part, solve, spans, transpose
+from elreg._typing import Array
+from elreg.estimating.sample import Sample
+
+
+class Sums(NamedTuple):
+    """Derivatives of a sum of concave functions of the tilts, in the multiplier and in u."""
+
+    score: Array
+    gradient: Array
+    #: Minus the second derivative in the multiplier, so positive definite.
+    information: Array
+    cross: Array
+    hessian: Array
+
+
+class Equations(ABC):
+    """g and its derivatives. Arguments hold one problem a row; units run along the last axis."""
+
+    n_equations: int
+    n_params: int
+    n_units: int
+    #: Whether ``select`` can cut out a block of units.
+    divisible = False
+
+    @property
+    def n_rows(self) -> int:
+        """Rows touched by one evaluation."""
+        return self.n_units
+
+    @abstractmethod
+    def select(self, index: Array | slice, units: slice = slice(None)) -> "Equations":
+        """The equations of some data sets, and of a block of their units."""
+
+    @abstractmethod
+    def rows(self, u: Array) -> Array:
+        """g, of shape (problems, equations, units)."""
+
+    @abstractmethod
+    def pull(self, u: Array, multiplier: Array) -> Array:
+        """The derivative of each tilt in u, of shape (problems, parameters, units)."""
+
+    @abstractmethod
+    def jacobian(self, u: Array, weights: Array) -> Array:
+        """The weighted sum of the derivatives of g, of shape (problems, equations, parameters)."""
+
+    def curvature(self, u: Array, multiplier: Array, weights: Array) -> Array:
+        """The weighted sum of the tilts' second derivatives in u; zero where g is affine."""
+        return np.zeros((len(u), self.n_params, self.n_params))
+
+    def tilted(self, u: Array, multiplier: Array) -> "Tilted":
+        """The equations at one point."""
+        return Tilted(self, u, multiplier)
+
+    def _blocks(self, batch: int, counts: Array | None) -> Iterator[tuple["Equations", Array | None]]:
+        blocks = list(spans(self.n_units, batch * self.n_equations)) if self.divisible else []
+        if len(blocks) < 2:
+            return iter([(self, counts)])
+        return ((self.select(slice(None), rows), part(counts, slice(None), rows)) for rows in blocks)
+
+    def moments(self, u: Array, counts: Array | None) -> tuple[Array, Array]:
+        """The sums over units of g g' and of the derivative of g."""
+        second = jacobian = np.zeros(1)
+        for block, mass in self._blocks(len(u), counts):
+            second = second + gram(block.rows(u), mass)
+            jacobian = jacobian + block.jacobian(
+                u, np.ones((len(u), block.n_units)) if mass is None else mass
+            )
+        return second, jacobian
+
+    def leave_out_spread(self, u: Array, projection: Array, counts: Array | None) -> Array:
+        """The sum of the squared changes of ``leave_out``: the HC3 covariance of u."""
+        total = np.zeros(1)
+        for block, mass in self._blocks(len(u), counts):
+            changes = block.leave_out(u, projection @ block.rows(u), projection)
+            total = total + gram(changes if mass is None else np.where(mass[:, None] > 0, changes, 0.0), mass)
+        return total
+
+    def leave_out(self, u: Array, influence: Array, projection: Array) -> Array:
+        """One-step changes of the estimate on leaving out each unit, signed as ``influence``.
+
+        ``influence = projection g`` is the change to first order. Leaving a unit out also takes its
+        share from the Jacobian, which divides a regression residual by one less the leverage.
+        """
+        share = np.stack([self.pull(u, projection[:, j]) for j in range(self.n_params)], axis=1)
+        kept = (np.eye(self.n_params) + np.moveaxis(share, -1, 1)).reshape(-1, self.n_params, self.n_params)
+        change = solve(kept, transpose(influence).reshape(-1, self.n_params, 1))
+        return transpose(change.reshape(len(influence), -1, self.n_params))
+
+
+class Tilted:
+    """Equations at one (u, multiplier). Subclasses reach the same sums with less work."""
+
+    def __init__(self, equations: Equations, u: Array, multiplier: Array) -> None:
+        self.equations, self.u, self.multiplier = equations, u, multiplier
+        self.g = equations.rows(u)
+        self.tilts = combine(multiplier, self.g)
+
+    def derivatives(self) -> Array:
+        """Each tilt's derivatives in the multiplier and in u, one above the other."""
+        return np.concatenate([self.g, self.equations.pull(self.u, self.multiplier)], axis=1)
+
+    def bending(self, slope: Array) -> tuple[Array, Array]:
+        """The tilts' mixed and second derivatives, summed with weights ``slope``."""
+        at = self.equations
+        return at.jacobian(self.u, slope), at.curvature(self.u, self.multiplier, slope)
+
+    def sums(self, slope: Array, bend: Array) -> Sums:
+        """Apply the chain rule, given each term's first derivative and minus its second."""
+        q = self.equations.n_equations
+        stacked = self.derivatives()
+        first, second = apply(stacked, slope), gram(stacked, bend)
+        jacobian, curvature = self.bending(slope)
+        cross, hessian = jacobian - second[:, :q, q:], curvature - second[:, q:, q:]
+        return Sums(first[:, :q], first[:, q:], second[:, :q, :q], cross, hessian)
+
+
+class Estimate(NamedTuple):
+    """A stack of samples, each with its equations standardised about its own point estimate."""
+
+    equations: Equations
+    origin: Array
+    transform: Array
+    #: The estimate in working coordinates; when equations outnumber parameters, a first guess.
+    start: Array
+    #: Data sets that admit no inference. Their other entries mean nothing.
+    degenerate: Array
+    #: Takes g back to the model's own columns, where they are not simply the parameters'.
+    loadings: Array | None = None
+
+
+class Family(ABC):
+    """A kind of model: how a sample becomes estimating equations."""
+
+    #: The constructor's name.
+    kind: str
+    n_params: int
+    n_equations: int
+    #: Whether the profile likelihood has a single minimum, so that no wide search is needed.
+    convex = False
+    #: Whether the likelihood may level off, so that values far out can be accepted again.
+    weak = False
+
+    def limits(self) -> tuple[Array, Array] | None:
+        """The parameters' natural range, if they have one."""
+        return None
+
+    def key(self) -> object:
+        """Equal for families whose samples can be solved as one batch."""
+        return type(self), self.n_params, self.n_equations
+
+    @abstractmethod
+    def estimate(self, sample: Sample) -> Estimate:
+        """Find the point estimate and standardise the equations about it."""
+
+    @abstractmethod
+    def diagnose(self, sample: Sample, names: Sequence[str]) -> str:
+        """Say why a sample is degenerate, and what to do."""
+
+
+def listing(names: Sequence[object]) -> str:
+    """Quote names for a message."""
+    shown = ", ".join(repr(str(name)) for name in names[:8])
+    return shown + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+
+
+def involved(columns: Array, names: Sequence[str]) -> list[str]:
+    """The names of the columns (one a row) that take part in their closest linear dependence."""
+    norms = np.linalg.norm(columns, axis=1)
+    scaled = columns / np.where(norms > 0, norms, 1.0)[:, None]
+    null = np.abs(np.linalg.svd(np.linalg.qr(scaled.T, mode="r"))[2][-1])
+    return [name for name, share in zip(names, null, strict=True) if share > 1e-6 * null.max()]

@@ -1,0 +1,153 @@
+"""Adjusted empirical likelihood: pseudo-observations that keep zero inside the hull of the rows."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from elreg._errors import DataError
+from elreg._linalg import dot, gram, solve
+from elreg._typing import Array
+from elreg.estimating.base import Equations
+from elreg.estimating.location import Location
+from elreg.estimating.sample import average
+from elreg.methods.bartlett import BartlettMethod
+from elreg.methods.base import Method, needs_derivatives, number
+from elreg.methods.observations import Contrast, Observations
+from elreg.methods.pseudo import Multiples, Pair
+from elreg.solver.system import SampleTerm, System
+
+if TYPE_CHECKING:
+    from elreg.methods.likelihood import Likelihood
+
+_BOUNDED = "pseudo-observations put a ceiling on the statistic"
+
+
+def _size(equations: Equations, counts: Array | None) -> Array:
+    return np.full((1, 1), float(equations.n_units)) if counts is None else counts.sum(-1, keepdims=True)
+
+
+class Adjusted(Method):
+    """One more row, -a gbar."""
+
+    name = "ael"
+    title = "adjusted empirical likelihood (Chen, Variyath and Abraham 2008)"
+    original = False
+    bounded = _BOUNDED
+
+    def __init__(self, *, a: float | None = None) -> None:
+        self.a = None if a is None else number("a", a, above=0)
+
+    def term(self, equations: Equations, counts: Array | None) -> SampleTerm:
+        level = (
+            np.maximum(1, np.log(_size(equations, counts)) / 2) if self.a is None else np.array([[self.a]])
+        )
+        return SampleTerm(equations, counts, self.divergence, Multiples(equations, counts, -level))
+
+
+class SecondOrderAdjusted(BartlettMethod):
+    """Rows -(b1 / 2) gbar and (b2 / 2) gbar; with groups, one row each at level n_k b / (2 n)."""
+
+    name = "ael2"
+    title = "second-order adjusted empirical likelihood (Liu and Chen 2010)"
+    tailored = True
+    original = False
+    bounded = _BOUNDED
+
+    def refusal(self, observations: Observations) -> tuple[str, str] | None:
+        return needs_derivatives(observations, "ael")
+
+    def system(self, likelihood: "Likelihood", contrast: Contrast | None) -> System:
+        if contrast is None:
+            return super().system(likelihood, None)
+        b, b2 = self.constants(likelihood, contrast)
+        terms = []
+        for estimate, counts in likelihood.parts:
+            equations = estimate.equations
+            if len(likelihood.parts) == 1:
+                levels = np.stack([-(b + b2) / 2, b2 / 2], axis=1)
+            else:
+                levels = -b[:, None] * _size(equations, counts) / (2 * likelihood.observations.size)
+            terms.append(SampleTerm(equations, counts, self.divergence, Multiples(equations, counts, levels)))
+        return System(terms)
+
+
+def _balanced_rows(rows: Array, counts: Array | None, s: Array) -> Array:
+    mean = average(rows, counts)
+    size = rows.shape[2] if counts is None else counts.sum(-1)[:, None, None]
+    covariance = gram(rows - mean[:, :, None], counts) / size
+    distance = np.sqrt(dot(mean, solve(covariance, mean[:, :, None])[:, :, 0]))[:, None]
+    reach = s * mean / np.maximum(distance, 1e-100)
+    return np.stack([-reach, 2 * mean + reach], axis=2)
+
+
+class Balanced(Method):
+    """Rows -(s / D) gbar and (2 + s / D) gbar, where D is the Mahalanobis length of gbar."""
+
+    name = "balanced"
+    title = "balanced adjusted empirical likelihood (Emerson and Owen 2009)"
+    original = False
+
+    def __init__(self, *, s: float = 1.9) -> None:
+        self.s = number("s", s, above=0)
+
+    def term(self, equations: Equations, counts: Array | None) -> SampleTerm:
+        pseudo = Pair(equations, counts, _balanced_rows, np.array([[self.s]]))
+        return SampleTerm(equations, counts, self.divergence, pseudo)
+
+
+def _central_moments(x: Array, counts: Array | None) -> Array:
+    deviation = x - average(x, counts)[:, :, None]
+    return average(np.concatenate([deviation**power for power in (2, 3, 4)], axis=1), counts)
+
+
+def _winsorised(x: Array, counts: Array | None) -> Array:
+    """Each extreme observation moved onto its neighbour."""
+    order = np.argsort(x[:, 0], axis=-1)
+    ranked = np.take_along_axis(x[:, 0], order, -1)
+    mass = np.ones_like(ranked) if counts is None else np.take_along_axis(counts, order, -1)
+    low = np.where(np.cumsum(mass, -1) > 1, ranked, np.inf).min(-1)
+    high = np.where(np.cumsum(mass[:, ::-1], -1) > 1, ranked[:, ::-1], -np.inf).max(-1)
+    return np.clip(x, low[:, None, None], high[:, None, None])
+
+
+def _skew_rows(rows: Array, counts: Array | None, constants: Array) -> Array:
+    level, shift, damping = constants.T[:, :, None]
+    error = average(rows, counts)
+    return np.stack([-level * error, shift + error / (2 + 2 * damping * error**2)], axis=2)
+
+
+class Skew(Method):
+    """With e = xbar - mu, rows -a1 e and a2, which correct each one-sided limit of a mean."""
+
+    name = "ael-skew"
+    title = "empirical likelihood adjusted for one-sided limits (Chen and Liu)"
+    centred = False
+    original = False
+    bounded = _BOUNDED
+
+    def __init__(self, *, robust: bool = True) -> None:
+        if not isinstance(robust, bool | np.bool_):
+            raise DataError(f"robust must be True or False; got {robust!r}.")
+        self.robust = robust
+
+    def refusal(self, observations: Observations) -> tuple[str, str] | None:
+        family, (sample, *others) = observations.family, observations.samples
+        if family.kind == "mean" and family.n_params == 1 and not others:
+            if sample.weights is None and sample.units is None:
+                return None
+        nearest = "ael" if family.kind == "quantile" else "ael2"
+        return "it is derived for the mean of one column of independent, equally weighted rows", nearest
+
+    def term(self, equations: Equations, counts: Array | None) -> SampleTerm:
+        assert isinstance(equations, Location)
+        moments = _central_moments(equations.values, counts)
+        if self.robust:
+            # Where trimming leaves a constant, as with one positive cost among zeros, it is skipped.
+            trimmed = _central_moments(_winsorised(equations.values, counts), counts)
+            moments = np.where(trimmed[:, :1] > 1e-20 * moments[:, :1], trimmed, moments)
+        m2, m3, m4 = moments.T
+        level, damping = 5 * m4 / (12 * m2**2) - m3**2 / (3 * m2**3), np.zeros_like(m2)
+        if self.robust:
+            level, damping = level / (1 + 2 * level / _size(equations, counts)[:, 0]), 0.2 / m2
+        constants = np.stack([level, m3 / (6 * m2), damping], axis=1)
+        return SampleTerm(equations, counts, self.divergence, Pair(equations, counts, _skew_rows, constants))

@@ -1,0 +1,78 @@
+"""What a method is: a change to the rows, the divergence, or the scale of the original likelihood."""
+
+import math
+from numbers import Real
+from typing import TYPE_CHECKING, ClassVar
+
+from elreg._errors import DataError
+from elreg._typing import Array
+from elreg.estimating.base import Equations
+from elreg.methods.observations import Contrast, Observations
+from elreg.solver.divergence import Divergence
+from elreg.solver.goals import LogFactor
+from elreg.solver.system import SampleTerm, System
+
+if TYPE_CHECKING:
+    from elreg.methods.likelihood import Likelihood
+
+
+class Method:
+    """The original empirical likelihood. Subclasses override one ingredient.
+
+    A subclass's keyword arguments are its options. Hooks that take a contrast get a single one, and
+    return a value for each data set.
+    """
+
+    name = "oel"
+    title = "original empirical likelihood (Owen 1988)"
+    divergence = Divergence()
+    #: Whether the rows depend on the contrast.
+    tailored: ClassVar[bool] = False
+    #: Whether the statistic is least at the root of the equations, when they are just identified.
+    centred: ClassVar[bool] = True
+    #: Whether the rows and the divergence are the original ones.
+    original: ClassVar[bool] = True
+    #: Why the statistic is bounded, if it is.
+    bounded: str | None = None
+
+    def refusal(self, observations: Observations) -> tuple[str, str] | None:
+        """Why the method does not serve a model, and the nearest one that does."""
+        return None
+
+    def term(self, equations: Equations, counts: Array | None) -> SampleTerm:
+        """One sample's part of the likelihood."""
+        return SampleTerm(equations, counts, self.divergence)
+
+    def system(self, likelihood: "Likelihood", contrast: Contrast | None) -> System:
+        """The whole likelihood. The contrast is given only to a tailored method."""
+        return System([self.term(e.equations, counts) for e, counts in likelihood.parts])
+
+    def scale(self, likelihood: "Likelihood", contrast: Contrast) -> Array | float:
+        """What multiplies the statistic."""
+        return 1.0
+
+    def log_factor(self, observations: Observations, rank: int) -> LogFactor | None:
+        """The logarithm of the factor that stretches the parameter space, if one does."""
+        return None
+
+    def stretch(self, likelihood: "Likelihood", contrast: Contrast) -> Array | float:
+        """The constant of that factor."""
+        return 0.0
+
+
+def number(name: str, value: object, *, above: float = -math.inf) -> float:
+    """Check a numeric option."""
+    if type(value) not in (float, int) and (isinstance(value, bool) or not isinstance(value, Real)):
+        raise DataError(f"{name} must be a number; got {value!r}.")
+    checked = float(value)  # type: ignore[arg-type]
+    if not above < checked < math.inf:
+        bound = "" if above == -math.inf else f" above {above:g}"
+        raise DataError(f"{name} must be a finite number{bound}; got {value!r}.")
+    return checked
+
+
+def needs_derivatives(observations: Observations, nearest: str) -> tuple[str, str] | None:
+    """Refuse a quantile."""
+    if observations.family.kind == "quantile":
+        return "its correction needs smooth equations, and a quantile's is a step function", nearest
+    return None

@@ -1,0 +1,105 @@
+"""Extended empirical likelihood (Tsao and Wu 2013, 2014, 2015).
+
+Each contour l = c of the original statistic is stretched about the estimate by a factor gamma(c) that
+grows without bound, so the bounded domain comes to fill the parameter space.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import special
+
+from elreg._errors import DataError
+from elreg._typing import Array
+from elreg.methods.bartlett import BartlettMethod, Choice
+from elreg.methods.base import Method, needs_derivatives, number
+from elreg.methods.observations import Contrast, Observations
+from elreg.solver.goals import LogFactor
+
+if TYPE_CHECKING:
+    from elreg.methods.likelihood import Likelihood
+
+
+def _power_factor(delta: float) -> LogFactor:
+    return lambda statistic, constant: np.log1p(constant * statistic**delta)
+
+
+class Extended(Method):
+    """gamma = 1 + kappa l^delta / n^m."""
+
+    name = "eel"
+    title = "extended empirical likelihood (Tsao and Wu 2013)"
+
+    def __init__(self, *, kappa: float = 0.5, delta: float = 1.0, m: float = 1.0) -> None:
+        self.kappa, self.delta = number("kappa", kappa, above=0), number("delta", delta, above=0)
+        self.m = number("m", m, above=0)
+
+    def log_factor(self, observations: Observations, rank: int) -> LogFactor:
+        return _power_factor(self.delta)
+
+    def stretch(self, likelihood: "Likelihood", contrast: Contrast) -> float:
+        return self.kappa * likelihood.observations.size**-self.m
+
+
+class SecondOrder(BartlettMethod):
+    """gamma = 1 + (b / 2n) l^delta, with b the Bartlett constant."""
+
+    name = "eel2"
+    title = "second-order extended empirical likelihood (Tsao and Wu 2013)"
+
+    def __init__(self, *, bartlett: Choice = "corrected", delta: float | None = None) -> None:
+        super().__init__(bartlett=bartlett)
+        self.delta = None if delta is None else number("delta", delta, above=0)
+
+    def refusal(self, observations: Observations) -> tuple[str, str] | None:
+        if observations.surplus:
+            return "it is defined only with as many equations as parameters", "eel"
+        return needs_derivatives(observations, "eel")
+
+    def log_factor(self, observations: Observations, rank: int) -> LogFactor:
+        return _power_factor(self.delta or observations.size**-0.5)
+
+    def stretch(self, likelihood: "Likelihood", contrast: Contrast) -> Array:
+        return self.constants(likelihood, contrast)[0] / (2 * likelihood.observations.size)
+
+
+def _log_f_ratio(statistic: Array, rank: int, freedom: float) -> Array:
+    """log(d F / l), F being the quantile of F(d, freedom) at the probability of l under chi2(d)."""
+    a, b = rank / 2, freedom / 2
+    least = max(1e-9, 2 * special.gammaincinv(a, 1e-30))
+    most = 2 * special.gammainccinv(a, 10.0 ** -min(280.0, 100 * b))
+    inside = np.clip(statistic, least, most)
+    # d F / freedom is x / (1 - x) for a beta variable x. Each of the two is found from its small tail.
+    lower, upper = special.gammainc(a, inside / 2), special.gammaincc(a, inside / 2)
+    x = np.where(lower < 0.5, special.betaincinv(a, b, lower), special.betainccinv(a, b, upper))
+    rest = np.where(x < 0.5, 1 - x, special.betaincinv(b, a, upper))
+    # Where the probability underflows, -log(1 - x) goes on growing in proportion to l.
+    growth = np.where(x < 0.5, -np.log1p(-x), -np.log(rest)) * np.maximum(statistic / most, 1.0)
+    return growth + np.log(-np.expm1(-growth) * freedom / np.maximum(statistic, least))
+
+
+class Leverage(Method):
+    """This package's own method: gamma = rho sqrt(d F / l).
+
+    rho^2 is the mean ratio of the contrasts' leave-one-out (HC3) covariance to their sandwich one, and F
+    the quantile of F(d, n - p) that matches l under chi2(d).
+    """
+
+    name = "eel-lev"
+    title = "extended empirical likelihood corrected for leverage (elreg's own method)"
+
+    def refusal(self, observations: Observations) -> tuple[str, str] | None:
+        return needs_derivatives(observations, "eel")
+
+    def log_factor(self, observations: Observations, rank: int) -> LogFactor:
+        freedom = observations.size - len(observations.independent) * observations.family.n_params
+        return lambda statistic, log_rho: log_rho + _log_f_ratio(statistic, rank, freedom) / 2
+
+    def stretch(self, likelihood: "Likelihood", contrast: Contrast) -> Array:
+        rho = likelihood.leverage(contrast)[:, 0]
+        if len(rho) == 1 and not rho[0] < 1e6 and likelihood.resampler is not None:
+            raise DataError(
+                "method='eel-lev' needs every leave-one-out estimate, but one unit alone determines a "
+                "parameter. Use method='eel', or simplify the model."
+            )
+        return np.log(rho)

@@ -1,0 +1,284 @@
+"""What every model shares: its checks, ``fit``, and the labels of its rows."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, ClassVar, NoReturn, Self
+
+import numpy as np
+import pandas as pd
+
+from elreg._errors import DataError
+from elreg._typing import Array, Seed
+from elreg.data.limits import MAX_PARAMETERS
+from elreg.estimating.base import Estimate, Family
+from elreg.estimating.sample import Sample
+from elreg.methods.likelihood import Likelihood
+from elreg.methods.observations import Observations
+from elreg.methods.profiled import Profiled
+from elreg.methods.registry import choose
+from elreg.methods.resampling import Resampler, likelihood_of
+from elreg.models.describing import describe, label_units
+from elreg.models.fitting import settings_of
+from elreg.models.spec import Group, Spec
+from elreg.results.inference import Inference
+from elreg.results.results import Results
+from elreg.results.source import About
+from elreg.results.view import standard
+
+
+class Model(ABC):
+    """Data and estimating equations, ready to ``fit``. The base of every model class.
+
+    Every constructor takes these keywords. With a formula, a column is given by its name or by an
+    expression; with arrays, by its values.
+
+    Parameters
+    ----------
+    by : column, optional
+        Compare groups. The parameters become each later group's less the first's.
+    groups : sequence, optional
+        The groups to compare, in order. By default all, sorted or in a categorical's own order.
+    paired : column, optional
+        With ``by``: rows that share an id are one unit, and every id must be in every group.
+    freq_weights : column, optional
+        Counts, which act as repeated rows and need not be whole.
+    weights : column, optional
+        Sampling weights, whose scale does not matter.
+    cluster : column, optional
+        Rows that share a label may be dependent, also across groups.
+    block, block_step : int, optional
+        For a series in time: blocks of this many rows, one beginning every ``block_step`` (default 1).
+    subset : optional
+        A boolean mask, index labels, or with a formula a condition such as ``"age > 30"``.
+    missing : {"drop", "raise"}
+        What to do with a row that has a missing value. The summary counts those dropped.
+    """
+
+    #: The constructor's name, and the model in words.
+    _kind: ClassVar[str]
+    _title: ClassVar[str]
+    _intercept: int | None = None
+    _spec: Spec
+
+    @abstractmethod
+    def _family(self) -> Family:
+        """The estimating equations. Raises if the data do not suit them."""
+
+    @classmethod
+    def _from_spec(cls, spec: Spec) -> Self:
+        model = cls.__new__(cls)
+        model._adopt(spec)
+        return model
+
+    def _adopt(self, spec: Spec) -> None:
+        self._spec = spec
+        family = self._family()
+        if (total := family.n_equations * len(spec.groups)) > MAX_PARAMETERS:
+            raise DataError(
+                f"This model has {total:,} equations over all its groups, and the limit is {MAX_PARAMETERS}."
+            )
+        for k, group in enumerate(spec.groups):
+            if spec.block is not None and group.n_rows < 2 * spec.block[0]:
+                self._refuse(
+                    k, f"Too few rows for block={spec.block[0]}: {group.n_rows}. Use shorter blocks."
+                )
+        self._observations = Observations(family, [self._sample(group) for group in spec.groups], spec.linked)
+        for k, sample in enumerate(self._observations.samples):
+            self._check_size(k, sample, family.n_equations)
+
+    def _sample(self, group: Group) -> Sample:
+        return self._spec.sample(group)
+
+    def _refuse(self, k: int, message: str) -> NoReturn:
+        """Raise an error about one group, naming it if there are several."""
+        spec = self._spec
+        if not spec.labels:
+            raise DataError(message)
+        label = repr(spec.labels[k]) if spec.by is None else f"{spec.by}={spec.labels[k]!r}"
+        raise DataError(f"In group {label}: {message}")
+
+    def _check_size(self, k: int, sample: Sample, q: int) -> None:
+        spec, group = self._spec, self._spec.groups[k]
+        size = sample.n_units if sample.counts is None else min(sample.n_units, sample.size[0])
+        if spec.linked and group.units is not None:
+            own = len(np.unique(group.units))
+            size, q = (own, q) if own <= q else (size, q * len(spec.groups))
+        if size <= q:
+            unit = "independent blocks" if spec.block else f"{spec.unit or 'row'}s"
+            hint = " Counts are numbers of rows; for sampling weights use weights=." * (
+                size < sample.n_units and not spec.block and not spec.unit
+            )
+            if len(spec.labels) > 4:
+                hint += " Leave the group out with groups=, or if the column is a regressor use ols."
+            self._refuse(k, f"Too few {unit}: {size:g}, and this model needs at least {q + 1}.{hint}")
+
+    def fit(
+        self,
+        method: str = "eel",
+        *,
+        calibration: str = "chi2",
+        n_resamples: int = 999,
+        rng: Seed = None,
+        n_jobs: int = 1,
+        progress: bool | str = "auto",
+        **options: Any,
+    ) -> Results:
+        """Find the estimate. Tests and intervals are computed when first asked for.
+
+        Parameters
+        ----------
+        method : str
+            One of "eel", "oel", "eel2", "eel-lev", "bel", "ael", "ael2", "ael-skew", "balanced",
+            "penalized", "mel", "etl1", "etl2", "metl1", "metl2", "gel" and "gmel".
+        calibration : {"chi2", "f", "bootstrap", "bootstrap-equal"}
+            The reference distribution. "bootstrap-equal" gives each side of an interval half of alpha.
+        n_resamples : int
+            For a bootstrap calibration or ``bartlett="bootstrap"``.
+        rng : int or numpy.random.Generator, optional
+            The seed of the resamples.
+        n_jobs : int
+            Workers for the resamples, as in joblib. The results do not depend on it.
+        progress : bool or "auto"
+            "auto" shows a bar when long work runs in a terminal or a notebook.
+        **options
+            The method's own, such as ``power`` for "gel".
+
+        Returns
+        -------
+        Results
+
+        Examples
+        --------
+        >>> import elreg
+        >>> model = elreg.mean("CRIM", elreg.datasets.load("boston_crim"))
+        >>> model.fit("mel").conf_int().round(5).to_numpy().tolist()
+        [[2.95991, 4.53431]]
+        """
+        chosen = choose(method, options, self._observations)
+        settings = settings_of(method, calibration, n_resamples, rng, n_jobs, progress, options)
+        resampler = Resampler(settings.n_resamples, settings.seed, settings.n_jobs, progress)
+        with np.errstate(all="ignore"):
+            likelihood = likelihood_of(self._observations, chosen, resampler, estimates=self._estimates)
+            self._check_fit(likelihood)
+        return Results(self, settings, Inference(likelihood, calibration))
+
+    @cached_property
+    def _estimates(self) -> list[Estimate]:
+        family, samples, _ = self._observations
+        estimates = [family.estimate(sample) for sample in samples]
+        for k, estimate in enumerate(estimates):
+            if estimate.degenerate[0]:
+                message = family.diagnose(samples[k], self._spec.columns)
+                if len(samples) > 1 and self._spec.terms and "collinear" in message:
+                    message += " If this is a level of a factor, note that every group needs every level."
+                self._refuse(k, message)
+        self._verify(estimates)
+        return estimates
+
+    def _verify(self, estimates: list[Estimate]) -> None:  # noqa: B027
+        """Make any check that needs the estimate."""
+
+    def _check_fit(self, likelihood: Likelihood) -> None:
+        observations = self._observations
+        if observations.linked and not likelihood.regular[0]:
+            raise DataError(
+                f"Within each {self._spec.unit} one group is an exact linear function of another, as when "
+                "every difference is the same, so there is no variation to base a test on."
+            )
+        if observations.surplus and isinstance(likelihood, Profiled) and not likelihood.found[0]:
+            raise DataError(
+                "No parameter value was found at which weights on these rows satisfy all the equations: "
+                "they contradict each other, or outnumber what so few rows can bear. Remove some equations "
+                "or instruments, or use method='ael'."
+            )
+
+    @property
+    def endog_names(self) -> str:
+        """The response, or the columns that the statistic describes."""
+        return self._spec.response or " + ".join(self._spec.columns)
+
+    @property
+    def exog_names(self) -> list[str]:
+        """The names of the parameters, as in the results."""
+        return list(standard(self).names)
+
+    @property
+    def _names(self) -> Sequence[str]:
+        return self._spec.columns
+
+    @property
+    def _reported(self) -> Sequence[int]:
+        return range(len(self._names))
+
+    @property
+    def _terms(self) -> Mapping[str, Sequence[int]]:
+        return {self._names[j]: [row] for row, j in enumerate(self._reported)}
+
+    def _arguments(self) -> dict[str, str]:
+        """The constructor's own keywords, as Python code."""
+        return {}
+
+    def _facts(self) -> tuple[dict[str, str], list[str]]:
+        """The model's own details and notes for a summary."""
+        return {}, []
+
+    @cached_property
+    def _about(self) -> About:
+        return describe(self)
+
+    def _group(self, k: int) -> Self:
+        spec, group = self._spec, self._spec.groups[k]
+        alone = replace(group, places=None)
+        keywords = {key: code for key, code in spec.keywords.items() if key not in ("by", "groups", "paired")}
+        formula = spec.formula
+        if formula is not None and spec.response is None:
+            formula = " + ".join(spec.columns)
+        if spec.by is not None:
+            keywords["subset"] = repr(f"({spec.by}) == {spec.labels[k]!r}")
+        changes: dict[str, Any] = {
+            "groups": [alone],
+            "index": self._index[group.places],
+            "labels": [],
+            "by": None,
+        }
+        if spec.unit == "pair" and group.units is not None and len(np.unique(group.units)) == group.n_rows:
+            alone.units, changes["unit"] = None, None
+        return self._from_spec(
+            replace(spec, linked=False, n_dropped=0, keywords=keywords, formula=formula, **changes)
+        )
+
+    @property
+    def _index(self) -> pd.Index:
+        return pd.RangeIndex(self._spec.n_rows) if self._spec.index is None else self._spec.index
+
+    def _by_unit(self, values: Sequence[Array], name: str) -> pd.Series:
+        return label_units(self, values, name)
+
+    def _design(self, new: Any, offset: Any) -> tuple[Array, Array, pd.Index]:
+        raise DataError(f"Predictions and residuals belong to ols, glm and iv; this model is {self._kind}.")
+
+    def _mean(self, predictor: Array) -> Array:
+        return predictor
+
+    def _response(self) -> Array:
+        return self._in_order("y")[:, 0]
+
+    def _in_order(self, key: str) -> Array:
+        """A column set of all groups, in the data's order."""
+        groups = self._spec.groups
+        if len(groups) == 1:
+            return groups[0].columns[key]
+        whole = np.empty((self._spec.n_rows, groups[0].columns[key].shape[1]))
+        for group in groups:
+            whole[group.places] = group.columns[key]
+        return whole
+
+    def __repr__(self) -> str:
+        return f"<{self._about.title}: {self._spec.formula or self.endog_names}; {self._about.nobs:,g} rows>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from elreg.models.storage import store_model
+
+        return store_model(self)

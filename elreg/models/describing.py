@@ -1,0 +1,95 @@
+"""A model in words, and the labels of its independent units."""
+
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from elreg._typing import Array
+from elreg.results.source import About
+
+if TYPE_CHECKING:
+    from elreg.models.base import Model
+
+#: With fewer clusters or blocks than this, the summary warns of short intervals.
+FEW_UNITS = 20
+
+
+def _call(model: "Model") -> str:
+    spec = model._spec
+    keywords = "".join(f", {key}={code}" for key, code in {**model._arguments(), **spec.keywords}.items())
+    if "call" in spec.options:
+        return str(spec.options["call"])
+    if model._kind == "equations":
+        return f"elreg.equations(func, data{keywords})"
+    if spec.formula is not None:
+        return f"elreg.{model._kind}({spec.formula!r}, data{keywords})"
+    arrays = {"ols": "endog, exog", "glm": "endog, exog", "iv": "endog, exog, instruments"}.get(
+        model._kind, "x"
+    )
+    return f"elreg.{type(model).__name__}({arrays}{keywords})"
+
+
+def describe(model: "Model") -> About:
+    """The facts that head a summary."""
+    spec, observations = model._spec, model._observations
+    details, notes = model._facts()
+
+    def named(key: str) -> str:
+        code = spec.keywords.get(key, key)
+        return "given" if code == key else code[1:-1]
+
+    for key, title in (("freq_weights", "Counts"), ("weights", "Sampling weights")):
+        if key in spec.keywords:
+            details[title] = named(key)
+    units = sum(sample.n_units for sample in observations.independent)
+    if spec.unit is not None:
+        source = named("cluster" if spec.unit == "cluster" else "paired")
+        details[f"{spec.unit.capitalize()}s"] = f"{units:,}" + f" ({source})" * (source != "given")
+    if spec.block is not None:
+        details["Blocks"] = f"{units:,} of length {spec.block[0]}, every {spec.block[1]}"
+    if spec.unit == "cluster" or spec.block is not None:
+        fewest = min(float(sample.size[0]) for sample in observations.independent)
+        if fewest < FEW_UNITS:
+            kind = "clusters" if spec.unit else "independent blocks"
+            notes.append(f"With only {fewest:.0f} {kind}, expect intervals to cover less often than stated.")
+    sizes = tuple(group.nobs for group in spec.groups)
+    return About(
+        model._kind,
+        model._title,
+        spec.formula,
+        _call(model),
+        sum(sizes),
+        spec.n_dropped,
+        spec.by,
+        tuple(spec.labels),
+        sizes if spec.labels else (),
+        details,
+        {"Logit": "odds ratio", "Log": "rate ratio"}.get(details.get("Link", "").capitalize()),
+        (*notes, *spec.notes),
+    )
+
+
+def label_units(model: "Model", values: Sequence[Array], name: str) -> pd.Series:
+    """One Series of each independent sample's values: the units in the data's order, then any extra rows."""
+    spec, index = model._spec, model._index
+    places, own, extra = [], [], []
+    extra_labels: list[Hashable] = []
+    for k, (found, sample) in enumerate(zip(values, model._observations.independent, strict=True)):
+        group, n = spec.groups[k], sample.n_units
+        rows = np.arange(group.n_rows) if group.places is None else group.places
+        if group.units is not None:
+            places.append(np.arange(n) if spec.linked else np.unique(group.units))
+        else:
+            # A block, or a pair of the split sample, takes the label of its first row.
+            places.append(rows[:: spec.block[1] if spec.block else 1][:n])
+        own.append(found[:n])
+        extra.append(found[n:])
+        suffix = f"[{spec.labels[k]}]" if len(values) > 1 else ""
+        extra_labels += [f"pseudo-{j + 1}{suffix}" for j in range(len(found) - n)]
+    order = np.argsort(place := np.concatenate(places), kind="stable")
+    labels = (index if spec.unit is None else pd.Index(spec.unit_labels))[place[order]]
+    if extra_labels:
+        labels = pd.Index([*labels, *extra_labels], tupleize_cols=False, dtype=object)
+    return pd.Series(np.concatenate([np.concatenate(own)[order], *extra]), index=labels, name=name)

@@ -1,0 +1,75 @@
+"""A GLM's family and link from what the user wrote, and the responses that each family admits."""
+
+from typing import Any
+
+from elreg._errors import DataError
+from elreg.data.messages import listing
+from elreg.estimating.links import BUILT_IN, Response, from_statsmodels
+from elreg.models.building import first_bad
+from elreg.models.spec import Spec
+
+#: Each family's class in statsmodels, and its default link there.
+_FAMILIES = {
+    "binomial": ("Binomial", "logit"),
+    "poisson": ("Poisson", "log"),
+    "gaussian": ("Gaussian", "identity"),
+    "gamma": ("Gamma", "inversepower"),
+    "inverse_gaussian": ("InverseGaussian", "inversesquared"),
+    "negative_binomial": ("NegativeBinomial", "log"),
+    "tweedie": ("Tweedie", "log"),
+}
+_LINKS = (
+    *("Logit", "Probit", "CLogLog", "LogLog", "Cauchy", "Log", "LogC"),
+    *("Identity", "Sqrt", "InversePower", "InverseSquared"),
+)
+
+
+def _find(name: object, known: Any, what: str) -> str:
+    def fold(text: str) -> str:
+        return "".join(filter(str.isalnum, text.lower()))
+
+    for option in known if isinstance(name, str) else ():
+        if fold(option) == fold(str(name)) or (name, option) == ("inverse", "InversePower"):
+            return str(option)
+    raise DataError(f"Unknown {what} {name!r}. Choose from {listing([option.lower() for option in known])}.")
+
+
+def resolve(family: Any, link: str | None) -> Response:
+    """statsmodels is imported only for a pair that is not built in."""
+    if isinstance(family, str):
+        family = _find(family, _FAMILIES, "family")
+        link = _find(link or _FAMILIES[family][1], _LINKS, "link")
+        if (family, link.lower()) in BUILT_IN:
+            return BUILT_IN[family, link.lower()]
+    elif link is not None:
+        raise DataError("link= goes with a family's name. A statsmodels family carries its own link.")
+
+    from statsmodels.genmod import families
+
+    if isinstance(family, str):
+        extra = {"alpha": 1.0} if family == "negative_binomial" else {}
+        family = getattr(families, _FAMILIES[family][0])(
+            getattr(families.links, str(link))(), check_link=False, **extra
+        )
+    elif isinstance(family, type) and issubclass(family, families.Family):
+        family = family()
+    if not isinstance(family, families.Family):
+        raise DataError(
+            f"family must be one of {listing(_FAMILIES)} or a statsmodels family; got {family!r}."
+        )
+    return from_statsmodels(family)
+
+
+def check_response(spec: Spec, family: str) -> None:
+    """Refuse a response outside the family's range."""
+    if family == "binomial":
+        rule = "from 0 to 1 (a boolean, two levels or a share); for two other codes, write C(y) or I(y == 2)"
+        found = first_bad(spec, "y", lambda y: (y < 0) | (y > 1))
+    elif family in _FAMILIES and family != "gaussian":
+        rule, found = "that is not negative", first_bad(spec, "y", lambda y: y < 0)
+    else:
+        return
+    if found:
+        raise DataError(
+            f"{spec.response!r} is {found[1]:g} in row {found[0]}, but the {family} family needs a response {rule}."
+        )

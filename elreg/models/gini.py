@@ -1,0 +1,130 @@
+"""The Gini index as a model."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, Unpack
+
+import numpy as np
+
+from elreg._errors import DataError
+from elreg._typing import Seed
+from elreg.estimating import gini
+from elreg.estimating.base import Family
+from elreg.estimating.sample import Sample
+from elreg.models import building
+from elreg.models.fitting import seed_of
+from elreg.models.grouping import Keywords
+from elreg.models.spec import Group, Spec
+from elreg.models.statistics import Statistic
+from elreg.results.checks import warn
+
+_SORTED = (
+    "The rows look sorted by income, which ruins estimator='peng': it pairs the two halves of the rows. "
+    "Pass a seed as shuffle=, or use the default estimator."
+)
+_MOST_REPEATED = 50_000_000
+
+
+def _looks_sorted(x: Any) -> bool:
+    """Whether rank and position are more closely related than chance allows."""
+    from scipy.stats import rankdata
+
+    if len(x) < 6 or np.ptp(x) == 0:
+        return False
+    trend = abs(np.corrcoef(rankdata(x), np.arange(len(x)))[0, 1])
+    steps = np.diff(x)
+    return bool(trend > max(0.2, 3.5 / np.sqrt(len(x) - 1)) or (steps >= 0).all() or (steps <= 0).all())
+
+
+class Gini(Statistic):
+    """The Gini index of the incomes ``x``. See ``Model`` for the other keywords.
+
+    Parameters
+    ----------
+    estimator : {"jackknife", "peng"}
+        "jackknife" uses every pair of rows; its estimate is n / (n - 1) times the plug-in index. "peng"
+        is the split-sample equation of Peng (2011), which depends on the order of the rows.
+    shuffle : int or numpy.random.Generator, optional
+        For "peng", a seed with which to shuffle the rows first.
+
+    Examples
+    --------
+    >>> import elreg
+    >>> elreg.Gini([1, 1, 2, 7]).fit().params.round(4).to_dict()
+    {'x': 0.5758}
+    """
+
+    _kind, _title = "gini", "Gini index"
+    _defaults: ClassVar[Mapping[str, Any]] = {"estimator": "jackknife", "shuffle": None}
+
+    def __init__(
+        self, x: Any, estimator: str = "jackknife", *, shuffle: Seed = None, **keywords: Unpack[Keywords]
+    ) -> None:
+        self._begin(
+            building.from_arrays({"x": ("x", x)}, keywords), {"estimator": estimator, "shuffle": shuffle}
+        )
+
+    def _begin(self, spec: Spec, options: Mapping[str, Any]) -> None:
+        estimator, shuffle = options["estimator"], options["shuffle"]
+        if not isinstance(estimator, str) or estimator not in ("jackknife", "peng"):
+            raise DataError(f"estimator must be 'jackknife' or 'peng'; got {estimator!r}.")
+        if shuffle is not None and estimator != "peng":
+            raise DataError(
+                "shuffle= belongs to estimator='peng'. The jackknife does not depend on the order."
+            )
+        super()._begin(
+            spec, {"estimator": estimator, "shuffle": None if shuffle is None else seed_of(shuffle)}
+        )
+        if (
+            estimator == "peng"
+            and shuffle is None
+            and any(_looks_sorted(g.columns["x"][:, 0]) for g in spec.groups)
+        ):
+            spec.notes.append(_SORTED)
+            warn(_SORTED)
+
+    @property
+    def _split(self) -> bool:
+        return bool(self._spec.options["estimator"] == "peng")
+
+    def _family(self) -> Family:
+        spec, (name,) = self._spec, self._spec.columns
+        if found := building.first_bad(spec, "x", lambda x: x < 0):
+            raise DataError(
+                f"A Gini index needs incomes that are not negative, but {name!r} is {found[1]:g} in row "
+                f"{found[0]}. Remove such rows with subset=, or set them to 0."
+            )
+        least = 4 if self._split else 3
+        for k, group in enumerate(spec.groups):
+            if not group.columns["x"].any():
+                self._refuse(k, f"Every value of {name!r} is zero, so there is no income to share out.")
+            if group.nobs < least:
+                self._refuse(k, f"Too few rows: {group.nobs:g}, and a Gini index needs at least {least}.")
+        if self._split and (spec.unit or spec.block):
+            raise DataError(
+                "estimator='peng' pairs rows across the sample, which has no meaning for clusters, blocks or "
+                "paired groups. Use estimator='jackknife'."
+            )
+        return gini.SplitGini() if self._split else gini.Gini()
+
+    def _sample(self, group: Group) -> Sample:
+        sample = super()._sample(group)
+        if not self._split:
+            return sample
+        rows = np.arange(group.n_rows)
+        if group.counts is not None:
+            if (group.counts % 1).any() or group.nobs > _MOST_REPEATED:
+                raise DataError(
+                    "estimator='peng' repeats each row by its count, so freq_weights must be whole numbers "
+                    f"that sum to at most {_MOST_REPEATED:,}. Use estimator='jackknife'."
+                )
+            rows = np.repeat(rows, group.counts.astype(int))
+        if (seed := self._spec.options["shuffle"]) is not None:
+            rows = np.random.default_rng(seed).permutation(rows)
+        weights = None if sample.weights is None else sample.weights[:, rows]
+        return gini.pair_halves(Sample({"x": sample.columns["x"][..., rows]}, weights=weights))
+
+    def _facts(self) -> tuple[dict[str, str], list[str]]:
+        if self._split:
+            odd = any(group.nobs % 2 for group in self._spec.groups)
+            return {"Estimator": "split sample (Peng 2011)" + ", odd last row unused" * odd}, []
+        return {"Estimator": "jackknife, n / (n - 1) times the plug-in index"}, []

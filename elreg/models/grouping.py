@@ -1,0 +1,179 @@
+"""From rows and the common keywords to groups: weights, clusters, blocks, pairs, and their checks."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any, TypedDict
+
+import numpy as np
+import pandas as pd
+
+from elreg._errors import DataError
+from elreg._typing import Array
+from elreg.data.factors import factorise, plain
+from elreg.data.frames import as_numbers
+from elreg.data.limits import MAX_GROUPS
+from elreg.data.messages import count, listing, show
+from elreg.models.spec import Group, Spec
+
+
+class Keywords(TypedDict, total=False):
+    """The keywords of every constructor."""
+
+    by: Any
+    groups: Any
+    paired: Any
+    freq_weights: Any
+    weights: Any
+    cluster: Any
+    block: int | None
+    block_step: int | None
+    subset: Any
+    missing: str
+
+
+#: Those that name a column.
+COLUMNS = ("by", "paired", "freq_weights", "weights", "cluster")
+
+
+def check_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords that are set, if they are known and make sense together."""
+    if unknown := [key for key in keywords if key not in Keywords.__annotations__]:
+        raise DataError(
+            f"Unknown keyword {unknown[0]!r}. The keywords of every model are "
+            f"{', '.join(Keywords.__annotations__)}; a method and its options go to fit()."
+        )
+    given = {key: value for key, value in keywords.items() if value is not None}
+    for key, needed in (("groups", "by"), ("paired", "by"), ("block_step", "block")):
+        if key in given and needed not in given:
+            raise DataError(f"{key}= has no meaning without {needed}=.")
+    for key in ("cluster", "paired", "freq_weights") if "block" in given else ():
+        if key in given:
+            raise DataError(
+                f"block= treats the rows as one series in time, which has no meaning together with {key}=."
+            )
+    for key in ("block", "block_step"):
+        value = given.get(key, 1)
+        if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 1:
+            raise DataError(f"{key} must be a whole number of rows, at least 1; got {show(value)}.")
+    if given.get("block_step", 1) > given.get("block", 1):
+        raise DataError("block_step must not exceed block, or rows between the blocks would be left out.")
+    return given
+
+
+def _weights(values: pd.Series, key: str, index: pd.Index) -> Array:
+    what = key if values.name is None else f"{key}={values.name!r}"
+    numbers = as_numbers(values, what)[0]
+    if (negative := numbers < 0).any():
+        row = int(negative.argmax())
+        raise DataError(f"{what} must not be negative, but row {show(index[row])} has {numbers[row]:g}.")
+    if not numbers.any():
+        raise DataError(f"{what} is zero in every row, which leaves no data.")
+    return numbers
+
+
+def _labels(by: pd.Series, groups: Any) -> tuple[Array, list[Hashable]]:
+    """Each row's position among the groups (-1 if it is in none), and their labels."""
+    name = "by" if by.name is None else repr(by.name)
+    codes, distinct = factorise(by, name)
+    if groups is None and len(distinct) > MAX_GROUPS:
+        raise DataError(
+            f"{name} has {len(distinct):,} distinct values, and at most {MAX_GROUPS} groups can be compared. "
+            "For a numeric regressor use ols, for an identifier use cluster= or paired=, or choose some "
+            "values with groups=."
+        )
+    labels: list[Hashable] = [plain(label) for label in distinct]
+    if by.dtype.kind == "f" and all(label == int(label) for label in distinct if abs(label) < 1e15):
+        labels = [int(label) if abs(label) < 1e15 else plain(label) for label in distinct]
+    if groups is not None:
+        if isinstance(groups, str | set) or not np.iterable(groups):
+            raise DataError(f"groups must list the groups in order, as in ('a', 'b'); got {show(groups)}.")
+        chosen = []
+        for wanted in groups:
+            matches = [k for k, label in enumerate(labels) if label == wanted or str(label) == str(wanted)]
+            if not matches:
+                raise DataError(f"{name} has no rows in the group {show(wanted)}. It has {listing(labels)}.")
+            if matches[0] in chosen:
+                raise DataError(f"groups names {show(wanted)} twice.")
+            chosen.append(matches[0])
+        if len(chosen) > MAX_GROUPS:
+            raise DataError(f"groups names {len(chosen)} groups; at most {MAX_GROUPS} can be compared.")
+        order = np.full(len(labels), -1)
+        order[chosen] = np.arange(len(chosen))
+        codes, labels = order[codes], [labels[k] for k in chosen]
+    if len(labels) < 2:
+        raise DataError(f"A comparison needs two groups, but {name} has a single one: {listing(labels)}.")
+    return codes, labels
+
+
+def usable_rows(extras: Mapping[str, pd.Series], given: Mapping[str, Any], index: pd.Index) -> Array | None:
+    """The rows that have weight and are in a chosen group, or None if that is all of them."""
+    usable = np.ones(len(index), dtype=bool)
+    for key in ("freq_weights", "weights"):
+        if key in extras:
+            usable &= _weights(extras[key], key, index) > 0
+    if "groups" in given:
+        usable &= _labels(extras["by"], given["groups"])[0] >= 0
+    if not usable.any():
+        raise DataError("No row has a positive weight and belongs to one of the groups.")
+    return None if usable.all() else usable
+
+
+def _check_pairs(spec: Spec, pairs: Array, ids: pd.Index, group: Array, counts: Array | None) -> None:
+    table = np.zeros((len(ids), len(spec.labels)), dtype=int)
+    np.add.at(table, (pairs, group), 1)
+    if (broken := table.min(1) < table.max(1)).any():
+        k = int(broken.argmax())
+        few, many = (spec.labels[j] for j in (table[k].argmin(), table[k].argmax()))
+        cause = " Rows with missing values were dropped, which breaks their pairs." * bool(spec.n_dropped)
+        raise DataError(
+            f"The pair {show(ids[k])} is broken: it has {count(table[k].max(), 'row')} in group {show(many)} "
+            f"and {table[k].min()} in group {show(few)} ({count(broken.sum(), 'broken pair')} in all).{cause} "
+            "Remove them, or pass the id as cluster= to keep incomplete pairs."
+        )
+    if counts is not None and (uneven := _varies(counts, pairs)).any():
+        raise DataError(f"freq_weights differ within the pair {show(ids[pairs[uneven.argmax()]])}.")
+
+
+def _varies(values: Array, codes: Array) -> Array:
+    """The rows whose value is not that of another row with the same code."""
+    seen = np.zeros(codes.max() + 1, dtype=values.dtype)
+    seen[codes] = values
+    return np.asarray(seen[codes] != values)
+
+
+def arrange(spec: Spec, extras: Mapping[str, pd.Series], given: Mapping[str, Any]) -> Spec:
+    """Fill in a spec whose one group holds all the usable rows."""
+    (whole,) = spec.groups
+    whole.counts, whole.weights = (
+        as_numbers(extras[key], key)[0].copy() if key in extras else None
+        for key in ("freq_weights", "weights")
+    )
+    group = np.zeros(whole.n_rows, dtype=int)
+    if "by" in extras:
+        group, spec.labels = _labels(extras["by"], given.get("groups"))
+        spec.by = None if extras["by"].name is None else str(extras["by"].name)
+    if "paired" in extras:
+        whole.units, ids = factorise(extras["paired"], "paired", sort=False)
+        _check_pairs(spec, whole.units, ids, group, whole.counts)
+        spec.unit, spec.unit_labels = "pair", ids.tolist()
+    if "cluster" in extras:
+        clusters, ids = factorise(extras["cluster"], "cluster", sort=False)
+        if whole.units is not None and (split := _varies(clusters, whole.units)).any():
+            pair = spec.unit_labels[whole.units[split.argmax()]]
+            raise DataError(f"The pair {show(pair)} lies in two clusters. A cluster must hold whole pairs.")
+        whole.units, spec.unit, spec.unit_labels = clusters, "cluster", ids.tolist()
+    if "block" in given:
+        spec.block = int(given["block"]), int(given.get("block_step", 1))
+        if spec.n_dropped:
+            spec.notes.append("Blocks join the rows on either side of a dropped one. Fill any long gaps.")
+    if spec.labels:
+        spec.linked = whole.units is not None and bool(_varies(group, whole.units).any())
+        spec.groups = [_rows(whole, np.flatnonzero(group == k)) for k in range(len(spec.labels))]
+    for key, value in given.items():
+        simple = isinstance(value, str | int) or key == "groups"
+        spec.keywords[key] = repr(tuple(spec.labels) if key == "groups" else value) if simple else key
+    return spec
+
+
+def _rows(whole: Group, places: Array) -> Group:
+    optional = (None if a is None else a[places] for a in (whole.counts, whole.weights, whole.units))
+    return Group({name: values[places] for name, values in whole.columns.items()}, places, *optional)

@@ -1,0 +1,89 @@
+"""A model's data and settings as plain values: all that is needed to build it again."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from elreg._typing import Array
+from elreg.estimating.sample import Sample, Units
+
+
+@dataclass
+class Group:
+    """One group's rows."""
+
+    #: Arrays of shape (rows, columns), under the names that the family knows.
+    columns: dict[str, Array]
+    #: Each row's place among all the rows used; None if this is the only group.
+    places: Array | None = None
+    counts: Array | None = None
+    weights: Array | None = None
+    #: Each row's cluster or pair, as a position in ``Spec.unit_labels``.
+    units: Array | None = None
+
+    @property
+    def n_rows(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    @property
+    def nobs(self) -> float:
+        total = self.n_rows if self.counts is None else float(self.counts.sum())
+        return int(total) if total == int(total) else total
+
+
+@dataclass
+class Spec:
+    """The fields of this class and of ``Group`` are a stored format: add to them only, with defaults."""
+
+    groups: list[Group]
+    #: The names of the columns of ``x``, and of the response.
+    columns: list[str]
+    response: str | None = None
+    #: What the constructor of this kind of model takes beyond the common keywords.
+    options: dict[str, Any] = field(default_factory=dict)
+    formula: str | None = None
+    terms: dict[str, tuple[int, ...]] | None = None
+    #: Builds the design for new rows.
+    coder: Any = None
+    #: The caller's labels of the rows used; None for 0, 1, 2, ...
+    index: Any = None
+    n_dropped: int = 0
+    #: The grouping column's name, and the groups' labels.
+    by: str | None = None
+    labels: list[Hashable] = field(default_factory=list)
+    #: "cluster" or "pair", and their labels.
+    unit: str | None = None
+    unit_labels: list[Hashable] = field(default_factory=list)
+    #: Whether some unit has rows in several groups.
+    linked: bool = False
+    #: A block's length and step.
+    block: tuple[int, int] | None = None
+    #: How the call spelt each keyword, as Python code.
+    keywords: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def n_rows(self) -> int:
+        return sum(group.n_rows for group in self.groups)
+
+    def sample(self, group: Group) -> Sample:
+        """A group as the numerical layers see it."""
+        columns = {name: values.T[None] for name, values in group.columns.items()}
+        counts = None if group.counts is None else group.counts[None]
+        weights = None if group.weights is None else group.weights[None] / group.weights.mean()
+        if self.block is not None:
+            length, step = self.block
+            units = Units.blocks(group.n_rows, length, step)
+            # Kitamura's factor n / (Q M) acts on the statistic as a count does.
+            share = group.n_rows / (units.n_units * length)
+            return Sample(columns, None if share == 1 else np.full((1, units.n_units), share), weights, units)
+        if group.units is None:
+            return Sample(columns, counts, weights)
+        codes = group.units if self.linked else np.unique(group.units, return_inverse=True)[1]
+        units = Units.clusters(codes, len(self.unit_labels) if self.linked else int(codes.max()) + 1)
+        if self.unit == "pair" and counts is not None:
+            # A pair's count repeats the pair, whereas a row's count inside a cluster repeats the row.
+            return Sample(columns, units.total(counts) / units.total(np.ones_like(counts)), weights, units)
+        return Sample(columns, None, weights, units, counts)

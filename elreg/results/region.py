@@ -1,0 +1,95 @@
+"""A joint confidence region."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from elreg._errors import DataError
+from elreg._typing import Array
+from elreg.data.hypothesis import parse_hypothesis
+from elreg.results.tested import Frozen
+from elreg.solver.dual import FAILED
+
+if TYPE_CHECKING:
+    from elreg.results.core import Core
+
+
+class Region(Frozen):
+    """The values of some parameters that a joint test accepts, the others being profiled out.
+
+    Examples
+    --------
+    >>> import elreg
+    >>> region = elreg.ols("foodexp ~ income", elreg.datasets.load("engel")).fit().conf_region()
+    >>> region.contains([150, 0.48]), region.contains([150, 0.60])
+    (True, False)
+    >>> region.boundary.shape
+    (101, 2)
+    """
+
+    def __init__(self, results: "Core", names: Sequence[str], alpha: float, n_points: int) -> None:
+        self._results, self._names, self._alpha, self._n_points = results, list(names), alpha, n_points
+        self._rows = results._pick(names)
+
+    @property
+    def names(self) -> list[str]:
+        """The parameters, in the order of the coordinates."""
+        return list(self._names)
+
+    @property
+    def alpha(self) -> float:
+        """One less the confidence level."""
+        return self._alpha
+
+    @cached_property
+    def critical_value(self) -> float:
+        """The statistic on the boundary."""
+        contrast, _ = self._results._view.constrain(self._rows, np.zeros(len(self._rows)))
+        return self._results._inference.references(contrast)[0].critical(self._alpha)
+
+    def contains(self, point: Any) -> bool:
+        """Whether the test accepts a point, given as a vector in the order of ``names`` or as a dict."""
+        rows, values = parse_hypothesis(point, self._names)
+        if len(rows) != len(self._names):
+            raise DataError(f"The point needs a value for each of {self._names}.")
+        return self._results.test((rows @ self._rows, values)).pvalue > self._alpha
+
+    @property
+    def boundary(self) -> Array:
+        """A closed polygon, one point a row, for a region of two parameters.
+
+        Each point is where a ray from the estimate meets the boundary, and is infinite if it never does.
+        """
+        return self._boundary.copy()
+
+    @cached_property
+    def _boundary(self) -> Array:
+        if len(self._names) != 2:
+            raise DataError(
+                f"A boundary needs two parameters, and this region has {len(self._names)}. Name two, as in "
+                "conf_region(['a', 'b']); for one, use conf_int."
+            )
+        inference = self._results._inference
+        contrast, less_constants = self._results._view.constrain(self._rows, np.zeros(2))
+        angles = 2 * np.pi * np.arange(self._n_points) / self._n_points
+        with np.errstate(all="ignore"):
+            # Rays evenly spaced on the sandwich ellipse follow a thin region as well as a round one.
+            shape = np.linalg.qr(inference.likelihood.loadings(contrast)[0, 0].T, mode="r")
+            shape *= np.sign(np.diag(shape))[:, None]
+            directions = np.stack([np.cos(angles), np.sin(angles)], axis=1) @ shape
+            critical = np.full((1, 1, len(angles)), self.critical_value)
+            ends = inference.likelihood.ends(contrast, directions, critical)
+        if (ends.status == FAILED).any():
+            inference.flag("a point of the region's boundary")
+        points = ends.values[0, 0] - less_constants
+        return np.vstack([points, points[:1]])
+
+    def __repr__(self) -> str:
+        return f"<{100 * (1 - self._alpha):g}% region for {', '.join(self._names)} ({self._results.method})>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from elreg.results.storage import store_call
+
+        return store_call(self._results, "conf_region", self._names, self._alpha, n_points=self._n_points)

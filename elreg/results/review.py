@@ -1,0 +1,100 @@
+"""What a reader of a result should be told: the notes that call for action, and which values are unsure."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from elreg._typing import Array
+from elreg.data.messages import listing
+from elreg.methods.calibration import TITLES
+from elreg.results.core import Core
+from elreg.solver.dual import FAILED, INFEASIBLE
+
+#: The ratio of leave-one-out to sandwich errors above which ``eel-lev`` is recommended.
+LEVERAGE = 1.05
+
+
+class Review(NamedTuple):
+    """Plain values for a summary."""
+
+    method_title: str
+    calibration_title: str
+    #: The call of ``fit`` that reproduces the result, and of any ``contrast`` after it.
+    fit_call: str
+    seed: int | None
+    notes: tuple[str, ...]
+    #: For each parameter, whether its test did not converge; and the same for each end of its interval.
+    unsure_tests: Array
+    unsure_ends: Array
+
+
+def _fit_call(results: Core) -> str:
+    settings = results._settings
+    arguments = {"method": settings.method, **settings.options}
+    if settings.calibration != "chi2":
+        arguments["calibration"] = settings.calibration
+    if uses_seed(results):
+        arguments |= {"n_resamples": settings.n_resamples, "rng": settings.seed}
+    call = f".fit({', '.join(f'{key}={value!r}' for key, value in arguments.items())})"
+    for spec, _ in results._view.recipe:
+        shown = getattr(spec, "__name__", "function").strip("<>").replace("lambda", "function")
+        call += f".contrast({shown if callable(spec) else repr(getattr(spec, 'tolist', lambda: spec)())})"  # noqa: B023
+    return call
+
+
+def uses_seed(results: Core) -> bool:
+    """Whether anything in the result is resampled."""
+    bartlett = results._settings.options.get("bartlett")
+    return results._inference.resampled or (isinstance(bartlett, str) and bartlett == "bootstrap")
+
+
+def _leverage_note(results: Core) -> list[str]:
+    likelihood = results._likelihood
+    if results.method == "eel-lev" or results._inference.resampled:
+        return []
+    if likelihood.observations.family.kind == "quantile":
+        return []
+    with np.errstate(all="ignore"):
+        rho = likelihood.leverage(results._view.each())[0]
+    if not (short := rho > LEVERAGE).any():
+        return []
+    names = listing([name for name, flagged in zip(results._view.names, short, strict=True) if flagged], 4)
+    return [
+        f"The interval for {names} is likely too short: leave-one-out errors are up to "
+        f"{np.nanmax(rho):.2f} times the sandwich ones. Use method='eel-lev'."
+    ]
+
+
+def review(results: Core, alpha: float, alternative: str) -> Review:
+    """Takes arguments that have been checked."""
+    view, likelihood, settings = results._view, results._likelihood, results._settings
+    tests, intervals = results._null_tests, results._intervals(alpha, alternative)
+    unsure_tests, unsure_ends = tests.status.ravel() == FAILED, intervals.status == FAILED
+
+    def named(flags: Array) -> str:
+        return listing([name for name, flagged in zip(view.names, flags, strict=True) if flagged], 4)
+
+    notes = []
+    if (unsure := unsure_tests | unsure_ends.any(1)).any():
+        notes.append(f"The search for {named(unsure)} did not converge. Do not rely on the marked values.")
+    for cause in dict.fromkeys(intervals.causes.values()):
+        flags = np.array([intervals.causes.get(h) == cause for h in range(len(view.names))])
+        notes.append(f"The interval for {named(flags)} is unbounded: {cause}.")
+    if (
+        infeasible := tests.status.ravel() == INFEASIBLE
+    ).any() and likelihood.observations.family.limits() is None:
+        notes.append(
+            f"No weights on these rows make {named(infeasible)} equal {view.null:g}: the statistic is infinite."
+        )
+    if (unsearched := tests.unsearched.ravel() & ~infeasible).any():
+        notes.append(f"The statistic for {named(unsearched)} lies far out: read it as an upper bound.")
+    if view.null:
+        notes.append(f"The statistic and p-value test the value {view.null:g}.")
+    notes += _leverage_note(results) + sorted(likelihood.notes) + list(results._model._about.notes)
+
+    calibration = TITLES[settings.calibration]
+    if results._inference.resampled:
+        calibration += f", {settings.n_resamples:,} resamples"
+    seed = settings.seed if uses_seed(results) else None
+    titles = likelihood.method.title, calibration
+    return Review(*titles, _fit_call(results), seed, tuple(notes), unsure_tests, unsure_ends)

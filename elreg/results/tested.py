@@ -1,0 +1,107 @@
+"""The result of a test."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NoReturn
+
+import pandas as pd
+
+from elreg.solver.dual import CONVERGED, FAILED, INFEASIBLE, UNBOUNDED
+
+STATUS = {CONVERGED: "converged", UNBOUNDED: "converged", INFEASIBLE: "infeasible", FAILED: "not-converged"}
+
+Fitted = tuple["pd.Series | None", "pd.Series | None"]
+
+
+class Frozen:
+    """Public attributes cannot be set."""
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if not name.startswith("_"):
+            self.__delattr__(name)
+        self.__dict__[name] = value
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError(f"{type(self).__name__} cannot be changed.")
+
+
+class TestResult(Frozen):
+    """A test of one hypothesis, as ``Results.test`` returns it.
+
+    Attributes
+    ----------
+    statistic, pvalue : float
+    df : int
+    status : {"converged", "infeasible", "not-converged"}
+        "infeasible" says that no weights satisfy the hypothesis; the statistic is then infinite.
+    alternative, method, calibration : str
+    notes : tuple of str
+        Whatever qualifies the statistic.
+
+    Examples
+    --------
+    >>> import elreg
+    >>> print(elreg.Mean([1, 2, 3, 4, 5, 7, 10, 16]).fit("oel").test(5))
+    Null: x = 5
+    statistic = 0.4398, df = 1, p = 0.5072 (oel, chi2 calibration)
+    """
+
+    __test__ = False
+
+    statistic: float
+    pvalue: float
+    df: int
+    status: str
+    alternative: str
+    method: str
+    calibration: str
+    notes: tuple[str, ...]
+
+    def __init__(self, describe: Callable[[], str], restrict: Callable[[], Fitted], **values: Any) -> None:
+        self.__dict__.update(values, _describe=describe, _restrict=restrict)
+
+    @cached_property
+    def _fitted(self) -> Fitted:
+        return self.__dict__["_restrict"]()
+
+    @cached_property
+    def null(self) -> str:
+        """The hypothesis in words."""
+        return self.__dict__["_describe"]()
+
+    @property
+    def params(self) -> "pd.Series | None":
+        """The estimate under the hypothesis, or None if there is none.
+
+        Under an extended method this is the point, between the estimate and the hypothesis, whose
+        original statistic is reported.
+        """
+        return None if self._fitted[0] is None else self._fitted[0].copy()
+
+    @property
+    def weights(self) -> "pd.Series | None":
+        """The weight of each row (or cluster, block or pair) at ``params``; each group's sum to 1.
+
+        Pseudo-observations follow the rows. None if the hypothesis is infeasible, or so extreme that the
+        weights underflow.
+        """
+        return None if self._fitted[1] is None else self._fitted[1].copy()
+
+    def __repr__(self) -> str:
+        side = "" if self.alternative == "two-sided" else f" (alternative: {self.alternative})"
+        verdict = {
+            "converged": [],
+            "infeasible": ["Infeasible: no weights on these rows satisfy the hypothesis."],
+            "not-converged": ["Not converged: do not rely on these values."],
+        }[self.status]
+        pvalue = (
+            "< 1e-300" if self.pvalue < 1e-300 and self.status != "infeasible" else f"= {self.pvalue:.4g}"
+        )
+        figures = f"statistic = {self.statistic:.4f}, df = {self.df}, p {pvalue}"
+        method = f"({self.method}, {self.calibration} calibration)"
+        return "\n".join([f"Null: {self.null}{side}", f"{figures} {method}", *verdict, *self.notes])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from elreg.results.storage import store_test
+
+        return store_test(self)

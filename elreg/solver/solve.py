@@ -1,0 +1,169 @@
+"""The solver's entry: the estimate, and the answer at the end of each ray.
+
+A joint Newton iteration from the sandwich approximation answers nearly everything. A safeguarded walk
+from the estimate answers the rest, and a wide search checks profiles that may have several minima.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from elreg._linalg import apply, solve, square_root, transpose
+from elreg._typing import Array
+from elreg.solver.dual import CONVERGED, FAILED, INFEASIBLE, maximise
+from elreg.solver.goals import AT, Goals
+from elreg.solver.profile import Problems, Solution, joint_newton, linearise
+from elreg.solver.rays import Rays, Straight
+from elreg.solver.search import search
+from elreg.solver.system import Saddle, System, put, take
+from elreg.solver.walk import walk
+
+#: Starts of a thorough search.
+THOROUGH = 96
+#: A profile is searched when its statistic times the number of parameters exceeds this share of n.
+DOUBT = 0.1
+#: Past this many rows only a path that fails is searched; there a doubtful statistic is very large.
+MOST_SEARCHED_ROWS = 600
+#: Numbers held at once by a batch of problems.
+BUDGET = 4_000_000
+
+
+class Centre(NamedTuple):
+    """The minimum of the statistic for each data set."""
+
+    u: Array
+    multiplier: Array
+    value: Array
+    #: ``root root'`` approximates the covariance of u.
+    root: Array
+    information: Array
+    #: The multiplier's derivative in u.
+    response: Array
+    found: Array
+
+    def select(self, index: Array) -> "Centre":
+        return take(self, index)
+
+    def solution(self) -> Solution:
+        blank = np.zeros(len(self.u))
+        flags = np.full(len(blank), FAILED), np.zeros(len(blank), dtype=bool)
+        return Solution(blank, blank.copy(), self.u.copy(), self.multiplier.copy(), *flags)
+
+
+def _centre(saddle: Saddle, u: Array, multiplier: Array, found: Array) -> Centre:
+    response = solve(saddle.information, saddle.cross)
+    # The Hessian's own part is kept only for terms without data, where it is all there is.
+    without_data = ~saddle.cross.any(1)
+    own = saddle.hessian * (without_data[:, :, None] & without_data[:, None, :])
+    _, whitener, singular = square_root((transpose(saddle.cross) @ response + own) / 2)
+    root = transpose(whitener)
+    return Centre(u, multiplier, saddle.value, root, saddle.information, response, found & ~singular)
+
+
+def find_centre(system: System, start: Array, *, exact: bool, n_starts: int = 0) -> Centre:
+    """Describe the minimum, which is ``start`` if ``exact`` and otherwise is sought from there."""
+    multiplier = np.zeros((len(start), system.n_equations))
+    centre = _centre(system.evaluate(start, multiplier), start, multiplier, np.ones(len(start), dtype=bool))
+    if exact:
+        return centre
+    free = Straight(np.concatenate([np.zeros_like(centre.root[:, :, :1]), centre.root], axis=2))
+    best = follow(system, free, Goals.at(np.zeros(len(start))), centre, n_starts, search_above=0.0)
+    found = centre.found & (best.status == CONVERGED)
+    return _centre(system.evaluate(best.u, best.multiplier), best.u, best.multiplier, found)
+
+
+def _fixed(problems: Problems, guess: Solution) -> Solution:
+    """Tests with nothing to profile, which are the dual alone."""
+    u = problems.rays.settle(guess.u, guess.t)
+    multiplier, saddle, status = maximise(problems.system, u, guess.multiplier)
+    local = linearise(saddle, problems.rays, u, problems.baseline)
+    return local.finish(guess.t, u, multiplier, np.zeros(len(u)))._replace(status=status)
+
+
+def _improve(
+    problems: Problems, solution: Solution, anchor: Array, information: Array, n_starts: int
+) -> None:
+    """Search each problem's surface, and go on to the goal from any lower point."""
+    at = problems.goals.kind == AT
+    t = np.where(at, problems.goals.aim, solution.t)
+    other = search(problems, t, anchor, information, n_starts)
+    usable = (other.status != INFEASIBLE) & np.isfinite(other.statistic)
+    reached = np.where(at, solution.t == t, True) & (solution.status != INFEASIBLE)
+    current = np.where(reached & ~np.isnan(solution.statistic), solution.statistic, np.inf)
+    margin = np.where(solution.status == CONVERGED, -1e-7, 1e-7) * np.maximum(1.0, np.abs(other.statistic))
+    if len(lower := np.flatnonzero(usable & (other.statistic < current + margin))):
+        put(solution, lower, walk(problems.select(lower), take(other, lower)))
+    solution.status[at & ~reached & ~usable & (other.status == INFEASIBLE)] = INFEASIBLE
+
+
+def doubtful(system: System, statistic: Array) -> Array:
+    """Whether the weights may be uneven enough for another minimum to exist."""
+    rows = min(term.equations.n_units / term.n_params for term, _, _ in system.samples)
+    return ~(statistic < DOUBT * rows)
+
+
+def searchable(system: System) -> bool:
+    """Whether a search of every doubtful profile is affordable."""
+    return sum(term.equations.n_units for term, _, _ in system.samples) <= MOST_SEARCHED_ROWS
+
+
+def _widen(problems: Problems, solution: Solution, centre: Centre, chosen: Array, n_starts: int) -> None:
+    """Search the chosen problems in batches, and again where the answer moved along its ray."""
+    rows = sum(term.equations.n_rows * term.n_equations for term, _, _ in problems.system.samples)
+    size = max(1, BUDGET // (n_starts * problems.system.footprint() + rows))
+    for _ in range(3):
+        before = solution.t.copy()
+        for first in range(0, len(chosen), size):
+            index = chosen[first : first + size]
+            some, part = problems.select(index), take(solution, index)
+            missed = (some.goals.kind == AT) & (part.status != CONVERGED)
+            heading = some.rays.frame(centre.u[index])[:, :, 0]
+            anchor = np.where(missed[:, None], centre.u[index] + some.goals.aim[:, None] * heading, part.u)
+            _improve(some, part, anchor, centre.information[index], n_starts)
+            put(solution, index, part)
+        chosen = np.flatnonzero((solution.t > before * (1 + 1e-6)) & (problems.goals.kind != AT))
+        chosen = chosen[solution.status[chosen] == CONVERGED]
+
+
+def follow(
+    system: System, rays: Rays, goals: Goals, centre: Centre, n_starts: int, search_above: float | None = None
+) -> Solution:
+    """Solve a batch of problems; ``centre`` has a row for each.
+
+    ``n_starts`` is the breadth of the wide search, 0 for a convex profile. It is spent on doubtful
+    profiles, or on those whose statistic exceeds ``search_above``, and on any path that fails.
+    """
+    problems = Problems(system, rays, goals, centre.value)
+    frame = rays.frame(centre.u)
+    t = goals.first_guess()
+    move = t[:, None] * frame[:, :, 0]
+    solution = centre.solution()
+    guess = solution._replace(
+        t=t, u=centre.u + move, multiplier=centre.multiplier + apply(centre.response, move)
+    )
+    profiled = frame.shape[2] > 1
+
+    fixed = (goals.kind == AT) & (not profiled and isinstance(rays, Straight))
+    # Beyond about a standard deviation of the rows, the sandwich approximation is no guide.
+    size = np.min([np.broadcast_to(term.size, t.shape) for term, _, _ in system.samples], axis=0)
+    near = ~fixed & (t * t < np.maximum(12.0, size / 2))
+    for chosen, solver in ((fixed, _fixed), (near, joint_newton)):
+        if chosen.all():
+            solution = solver(problems, guess)
+        elif len(index := np.flatnonzero(chosen)):
+            put(solution, index, solver(problems.select(index), take(guess, index)))
+    if len(index := np.flatnonzero((solution.status == FAILED) & centre.found)):
+        put(solution, index, walk(problems.select(index), centre.select(index).solution()))
+
+    if profiled and n_starts:
+        lost = ((solution.status == FAILED) | (solution.status == INFEASIBLE)) & centre.found
+        if searchable(system):
+            level = solution.statistic + centre.value
+            open_to_doubt = doubtful(system, level) if search_above is None else level > search_above
+            lost |= open_to_doubt & (solution.status == CONVERGED) & centre.found
+        else:
+            n_starts = min(n_starts, 4)
+        if lost.any():
+            _widen(problems, solution, centre, np.flatnonzero(lost), n_starts)
+    solution.status[~centre.found] = FAILED
+    return solution
