@@ -1,7 +1,6 @@
 """The model commands: read the data, fit, and write what was asked for."""
 
 import argparse
-import warnings
 from typing import Any
 
 import pandas as pd
@@ -9,11 +8,12 @@ import pandas as pd
 import elreg
 from elreg import DataError
 from elreg.cli import inputs, outputs
-from elreg.cli.arguments import COMMANDS, LINKS, add_command, literal
+from elreg.cli.arguments import COMMANDS, add_command, literal, tidy
 from elreg.data.output import write_whole
 
 _MODEL_KEYWORDS = (
     "family",
+    "link",
     "offset",
     "instruments",
     "estimator",
@@ -37,13 +37,14 @@ def register(commands: Any) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> None:
+    tidy(arguments)
     outputs.check_paths(arguments)
     result = _model(arguments, inputs.load(arguments)).fit(**_fit_keywords(arguments))
     text = outputs.render(result, arguments)
     if arguments.plot:
         write_whole(arguments.plot, outputs.draw(result, arguments))
     if arguments.report:
-        result.report(arguments.report, alpha=arguments.alpha)
+        result.report(arguments.report, alpha=arguments.alpha, exponentiate=arguments.exponentiate)
     if arguments.output in (None, "-"):
         print(text)
     else:
@@ -56,8 +57,6 @@ def _given(arguments: argparse.Namespace, keywords: tuple[str, ...]) -> dict[str
 
 def _model(arguments: argparse.Namespace, frame: pd.DataFrame) -> Any:
     keywords = _given(arguments, _MODEL_KEYWORDS)
-    if getattr(arguments, "link", None):
-        keywords["family"] = _family(arguments.family or "binomial", arguments.link)
     if arguments.groups:
         keywords["groups"] = _groups(arguments, frame)
     # Formulas see their caller's variables. From this empty scope, a mistyped column finds none of ours.
@@ -75,23 +74,6 @@ def _groups(arguments: argparse.Namespace, frame: pd.DataFrame) -> tuple[object,
     column = frame.get((arguments.by or arguments.formula.rpartition("~")[2]).strip())
     known = set() if column is None else set(column.dropna().unique())
     return tuple(label.strip() if label.strip() in known else literal(label.strip()) for label in labels)
-
-
-def _family(name: str, link: str) -> Any:
-    from statsmodels.genmod import families
-
-    known = {
-        "binomial": families.Binomial,
-        "poisson": families.Poisson,
-        "gaussian": families.Gaussian,
-        "gamma": families.Gamma,
-        "inverse_gaussian": families.InverseGaussian,
-    }
-    if name.lower() not in known:
-        raise DataError(f"With --link, the family must be one of {', '.join(known)}; got {name!r}.")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # that the link does not respect the domain; the fit checks that
-        return known[name.lower()](getattr(families.links, LINKS[link])(), check_link=False)
 
 
 def _fit_keywords(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -1,22 +1,13 @@
 """The model commands and their options."""
 
 import argparse
+import unicodedata
 from typing import Any, NamedTuple
 
 from elreg.methods.registry import METHODS
 
 FORMATS = ("text", "markdown", "latex", "html", "csv", "json")
-PLOTS = ("intervals", "profile", "contour", "weights", "lorenz")
-LINKS = {
-    "identity": "Identity",
-    "log": "Log",
-    "logit": "Logit",
-    "probit": "Probit",
-    "cloglog": "CLogLog",
-    "cauchy": "Cauchy",
-    "sqrt": "Sqrt",
-    "inverse": "InversePower",
-}
+PLOTS = ("intervals", "profile", "contour", "fit", "weights", "lorenz")
 
 
 class Command(NamedTuple):
@@ -47,7 +38,7 @@ COMMANDS = {
     "quantile": Command("medians and other quantiles", ("wage card --q 0.9",)),
     "variance": Command("variances", ('"faminc ~ city" mroz',)),
     "skewness": Command("skewness", ("wage card",)),
-    "kurtosis": Command("kurtosis", ("educ card",)),
+    "kurtosis": Command("excess kurtosis", ("educ card",)),
     "correlation": Command("the correlation of two columns", ('"income + foodexp" engel',)),
 }
 
@@ -64,6 +55,7 @@ def add_command(commands: Any, name: str) -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
+    parser.set_defaults(exponentiate=False)
     parser.add_argument("formula", metavar="FORMULA", help="in quotation marks; it is run as Python code")
     parser.add_argument(
         "data",
@@ -80,7 +72,8 @@ def add_command(commands: Any, name: str) -> argparse.ArgumentParser:
 def _model(add: Any, name: str) -> None:
     if name == "glm":
         add("--family", metavar="NAME", help="binomial (the default), poisson, gaussian, gamma, ...")
-        add("--link", choices=LINKS, metavar="NAME", help=f"in place of the family's own: {', '.join(LINKS)}")
+        add("--link", metavar="NAME", help="in place of the family's own: logit, probit, cloglog, log, ...")
+        add("--exponentiate", action="store_true", help="show odds ratios or rate ratios")
         add("--offset", metavar="COLUMN", help='a column or an expression, such as "np.log(years)"')
     if name == "iv":
         add("--instruments", metavar="TERMS", required=True, help="with the exogenous regressors (required)")
@@ -115,7 +108,7 @@ def _inference(add: Any) -> None:
         choices=("two-sided", "greater", "less", "larger", "smaller"),
         default="two-sided",
         metavar="SIDE",
-        help="greater or less: makes each --test one-sided, and adds one-sided limits",
+        help="greater or less, for one-sided intervals and tests",
     )
 
 
@@ -139,6 +132,23 @@ def _reading(add: Any) -> None:
     add("--skip-lines", nargs="+", action="extend", type=int, metavar="N", help="lines to leave out")
     add("--na-values", nargs="+", action="extend", metavar="VALUE", help="further spellings of missing")
     add("--text", nargs="+", action="extend", metavar="COLUMN", help="columns to keep as text")
+
+
+def tidy(arguments: argparse.Namespace) -> None:
+    """Spell typed names as the reader spells a file's, even under a locale that is not UTF-8."""
+
+    def spelt(value: object) -> object:
+        if isinstance(value, list):
+            return [spelt(item) for item in value]
+        if not isinstance(value, str):
+            return value
+        return unicodedata.normalize(
+            "NFC", value.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
+        )
+
+    for key, value in vars(arguments).items():
+        if key not in ("data", "output", "plot", "report"):
+            setattr(arguments, key, spelt(value))
 
 
 def _seed(text: str) -> int:

@@ -5,7 +5,6 @@ import dataclasses
 import io
 import os
 import re
-import unicodedata
 from collections.abc import Iterable
 from importlib import resources
 from pathlib import Path
@@ -49,7 +48,7 @@ def load(arguments: argparse.Namespace) -> pd.DataFrame:
 
 
 def _joined(arguments: argparse.Namespace, keywords: Iterable[str]) -> str:
-    return unicodedata.normalize("NFC", " ".join(getattr(arguments, key, None) or "" for key in keywords))
+    return " ".join(getattr(arguments, key, None) or "" for key in keywords)
 
 
 def _source(data: str) -> Source:

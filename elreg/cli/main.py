@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -16,6 +17,8 @@ BAD_INPUT = 2
 INTERRUPTED = 130  # as a shell reports SIGINT
 PIPE_CLOSED = 141  # as a shell reports SIGPIPE
 
+_STRAY_WORDS = re.compile(r"unrecognized arguments: (?!--)")
+
 _EXAMPLES = """\
 examples:
   elreg ols "foodexp ~ income" engel
@@ -27,7 +30,7 @@ examples:
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        hint = " A formula with spaces needs quotation marks." if "~" in message or "+" in message else ""
+        hint = " A formula with spaces needs quotation marks." if _STRAY_WORDS.match(message) else ""
         tell("error", f"{message}.{hint} See '{self.prog} --help'.")
         raise SystemExit(BAD_INPUT)
 
@@ -98,5 +101,5 @@ def _run(argv: Sequence[str] | None) -> int:
 
 def _abandon_output() -> None:
     """Python flushes standard output again on exit, and would fail again aloud."""
-    if sys.stdout is not None and sys.stdout is sys.__stdout__:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if sys.__stdout__ is not None and sys.stdout is sys.__stdout__:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.__stdout__.fileno())

@@ -10,7 +10,7 @@ from typing import Any
 
 from elreg import DataError
 from elreg.cli.arguments import literal
-from elreg.data.hypothesis import describe_hypothesis, parse_hypothesis
+from elreg.cli.console import tell
 from elreg.report import numbers, records
 from elreg.report.cells import Cell
 from elreg.report.table import Table
@@ -27,7 +27,10 @@ _EXTENSIONS = {
 }
 _NOT_TEXT = (".xlsx", ".xls", ".docx", ".pdf", ".png", ".dta", ".parquet")
 _FIGURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
-_SIDES = {"larger": "greater", "smaller": "less"}
+_VERDICTS = {
+    "infeasible": ["No weights on these rows satisfy it."],
+    "not-converged": ["The search did not converge: do not rely on its values."],
+}
 
 
 def check_paths(arguments: argparse.Namespace) -> None:
@@ -62,48 +65,36 @@ def _extension(path: str) -> str:
 
 
 def render(result: Any, arguments: argparse.Namespace) -> str:
-    """The summary, followed by the requested tests and one-sided limits."""
-    side = _SIDES.get(arguments.alternative, arguments.alternative)
-    tests = [_test(result, hypothesis, side) for hypothesis in arguments.test or ()]
-    summary = result.summary(alpha=arguments.alpha)
-    limits = [] if side == "two-sided" else _limits(result, arguments.alpha, side)
+    """The summary, followed by the requested tests."""
+    tests = [_test(result, hypothesis, arguments.alternative) for hypothesis in arguments.test or ()]
+    summary = result.summary(
+        arguments.alpha, alternative=arguments.alternative, exponentiate=arguments.exponentiate
+    )
     form = arguments.format or _EXTENSIONS.get(_extension(arguments.output or ""), "text")
+    record = json.loads(summary.as_json())
     if form == "json":
-        return records.write_json(json.loads(summary.as_json()) | {"tests": tests, "one_sided": limits})
-    if form == "csv":
-        return _as_csv(summary.as_csv(), tests, limits).rstrip("\n")
-    if limits:
-        summary.tables.append(_limits_table(limits, arguments.alpha, side))
+        return records.write_json(record | {"tests": tests})
+    if tests and arguments.exponentiate:
+        summary.add_extra_txt("The tested hypotheses are about the coefficients, not their exponentials.")
+    for test in tests:
+        for note in (*_VERDICTS.get(test["status"], ()), *test["notes"]):
+            if note not in summary.notes:
+                summary.add_extra_txt(f"Test of {test['hypothesis']}. {note}")
+    if form == "csv":  # a rectangle has no room for remarks
+        if record["n_dropped"]:
+            tell("note", f"Rows dropped for missing values: {record['n_dropped']:,}.")
+        for note in summary.notes:
+            tell("note", note)
+        return _with_tests(summary.as_csv(), tests).rstrip("\n")
     if tests:
         summary.tables.append(_tests_table(tests))
-    for test in tests:
-        if test["status"] == "infeasible":
-            summary.add_extra_txt(f"No weights on these data satisfy {test['hypothesis']}.")
-        elif test["status"] != "converged":
-            summary.add_extra_txt(f"The test of {test['hypothesis']} did not converge: do not rely on it.")
     return getattr(summary, f"as_{form}")().rstrip("\n")
 
 
-def _test(result: Any, text: str, side: str) -> Record:
-    hypothesis = text if isinstance(value := literal(text), bool) else value
-    test = result.test(hypothesis, alternative=side)
-    names = list(result.params.index)
-    return {
-        "hypothesis": describe_hypothesis(*parse_hypothesis(hypothesis, names), names),
-        "alternative": side,
-        "statistic": test.statistic,
-        "df": test.df,
-        "pvalue": test.pvalue,
-        "status": test.status,
-    }
-
-
-def _limits(result: Any, alpha: float, side: str) -> list[Record]:
-    ends = result.conf_int(alpha, alternative=side)
-    return [
-        {"name": name, "alternative": side, "ci_lower": lower, "ci_upper": upper}
-        for name, lower, upper in ends.itertuples()
-    ]
+def _test(result: Any, text: str, alternative: str) -> Record:
+    test = result.test(text if isinstance(value := literal(text), bool) else value, alternative=alternative)
+    keys = ("alternative", "statistic", "df", "pvalue", "status", "notes")
+    return {"hypothesis": test.null} | {key: getattr(test, key) for key in keys}
 
 
 def _tests_table(tests: list[Record]) -> Table:
@@ -123,29 +114,17 @@ def _tests_table(tests: list[Record]) -> Table:
     return Table(rows, ["null hypothesis", "alternative", "statistic", "df", "p-value"], "Tests", stubs=2)
 
 
-def _limits_table(limits: list[Record], alpha: float, side: str) -> Table:
-    end = "lower" if side == "greater" else "upper"
-    values = [(limit["name"], limit[f"ci_{end}"]) for limit in limits]
-    rows = [[Cell(name), Cell.number(numbers.number(value, 5), value)] for name, value in values]
-    return Table(rows, ["", f"{end} limit"], f"One-sided {numbers.percent(1 - alpha)} limits")
-
-
-def _as_csv(estimates: str, tests: list[Record], limits: list[Record]) -> str:
-    """One rectangle. When rows of other kinds join the estimates, a last column says which is which."""
-    if not (tests or limits):
+def _with_tests(estimates: str, tests: list[Record]) -> str:
+    """Still one rectangle: the tests are further rows, and a last column says which is which."""
+    if not tests:
         return estimates
     header, *body = csv.reader(io.StringIO(estimates))
-    rows: list[Record] = [
-        {
-            **{key: cell if key == "name" else literal(cell) for key, cell in zip(header, row, strict=True)},
-            "kind": "estimate",
-        }
-        for row in body
-    ]
-    rows += [{**limit, "kind": "one-sided limit"} for limit in limits]
-    rows += [{**test, "name": test["hypothesis"], "kind": "test"} for test in tests]
-    columns = list(dict.fromkeys([*header, "alternative", "df", "status", "kind"]))
-    return records.write_csv([columns, *([row.get(column) for column in columns] for row in rows)])
+    more = [column for column in ("alternative", "df", "status", "kind") if column not in header]
+    file = io.StringIO()
+    padded = [[*row, *[""] * (len(more) - 1), "estimate"] for row in body]
+    csv.writer(file, lineterminator="\n").writerows([header + more, *padded])
+    rows = [{**test, "name": test["hypothesis"], "kind": "test"} for test in tests]
+    return file.getvalue() + records.write_csv([row.get(key) for key in header + more] for row in rows)
 
 
 def draw(result: Any, arguments: argparse.Namespace) -> bytes:
@@ -156,9 +135,13 @@ def draw(result: Any, arguments: argparse.Namespace) -> bytes:
         raise DataError("--plot-kind lorenz is for the gini command.")
     if names and kind in ("weights", "lorenz"):
         raise DataError(f"--plot-params has no meaning for --plot-kind {kind}.")
+    if names and len(names) > 1 and kind == "fit":
+        raise DataError("--plot-kind fit draws against one regressor. Name one in --plot-params.")
     plot = getattr(result, f"plot_{kind}")
     if kind in ("intervals", "profile"):
         figure = plot(names, alpha=arguments.alpha)
+    elif kind == "fit":
+        figure = plot(names[0] if names else None, alpha=arguments.alpha)
     else:
         figure = plot(names) if names else plot()
     file = io.BytesIO()
