@@ -5,7 +5,7 @@ import sys
 
 _KEYWORDS = (
     "alpha alternative block by calibration cluster decimal encoding estimator family freq_weights groups "
-    "header_line instruments link method missing n_jobs n_resamples na_values names offset paired q rng "
+    "header_line instruments link method missing n_jobs n_resamples na_values names offset paired power q rng "
     "sep sheet skip_lines subset text thousands weights"
 )
 # Quoted text is matched first so that it is passed over: it is the user's own.
@@ -20,6 +20,8 @@ def as_options(message: str) -> str:
     def option(match: re.Match[str]) -> str:
         if match[1] is None:
             return match[0]
+        if match[1] == "power":
+            return "--option power="
         name = "seed" if match[1] == "rng" else match[1].replace("_", "-")
         return f"--{name}" if match["value"] is None else f"--{name} "
 
