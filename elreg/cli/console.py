@@ -5,8 +5,8 @@ import sys
 
 _KEYWORDS = (
     "alpha alternative block by calibration cluster decimal encoding estimator family freq_weights groups "
-    "header_line instruments link method missing n_jobs n_resamples na_values names offset paired power q rng "
-    "sep sheet skip_lines subset text thousands weights"
+    "header_line instruments link method missing n_jobs n_resamples na_values names offset paired power "
+    "q rng sep sheet skip_lines subset text thousands weights"
 )
 # Quoted text is matched first so that it is passed over: it is the user's own.
 _KEYWORD = re.compile(
