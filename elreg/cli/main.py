@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from elreg import DataError, __version__
-from elreg.cli import analyse, catalogue
+from elreg.cli import analyse, catalogue, reproduce
 from elreg.cli.console import tell
 
 BAD_INPUT = 2
@@ -47,6 +47,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND")
     analyse.register(commands)
     catalogue.register(commands)
+    reproduce.register(commands)
     return parser
 
 
