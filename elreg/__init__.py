@@ -24,12 +24,18 @@ from elreg.models.formulas import (
     variance,
 )
 from elreg.models.gini import Gini
-from elreg.models.regressions import GLM, IV, OLS
+from elreg.models.glm import GLM
+from elreg.models.regressions import IV, OLS
 from elreg.models.statistics import Correlation, Kurtosis, Mean, Quantile, Skewness, Variance
 from elreg.results.prediction import Prediction
 from elreg.results.region import Region
 from elreg.results.results import Results
+from elreg.results.table import table
 from elreg.results.tested import TestResult
+from elreg.study.population import check_coverage as _check_coverage
+from elreg.study.simulation import coverage, plot_coverage
+
+Results._study = _check_coverage
 
 __all__ = [
     "GLM",
@@ -52,6 +58,7 @@ __all__ = [
     "Variance",
     "__version__",
     "correlation",
+    "coverage",
     "datasets",
     "difference",
     "equations",
@@ -61,8 +68,10 @@ __all__ = [
     "kurtosis",
     "mean",
     "ols",
+    "plot_coverage",
     "quantile",
     "read_table",
     "skewness",
+    "table",
     "variance",
 ]

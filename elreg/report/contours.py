@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,6 +16,23 @@ from elreg.report import canvas, numbers
 Outlines = Mapping[float, Sequence[Array]]
 """For each confidence level, the pieces of a region's boundary: arrays with a row (x, y) a vertex."""
 
+# Multiples of this share of a turn never come close to their predecessors.
+_GOLDEN_TURN = 0.382
+
+
+class Shading(NamedTuple):
+    """A grid of statistics and its cut-offs, to show which side of an open or broken line is inside."""
+
+    x: Array
+    y: Array
+    statistic: Array
+    cutoffs: Sequence[float]
+
+
+def _root(statistic: Array, cutoff: float) -> Array:
+    """The root of a likelihood ratio is nearly linear in the parameters, so it interpolates well."""
+    return np.ma.masked_invalid(np.sqrt(np.clip(statistic, 0, 9 * cutoff)))
+
 
 def trace(x: Array, y: Array, statistic: Array, cutoff: float) -> list[Array]:
     """The lines along which a grid of statistics crosses `cutoff`, whatever the region's shape.
@@ -22,11 +40,10 @@ def trace(x: Array, y: Array, statistic: Array, cutoff: float) -> list[Array]:
     The three arrays have one shape, and the grid may be sheared. Where a region runs off the grid, or
     meets a NaN, its line is left open.
     """
-    # The root of a likelihood ratio is nearly linear in the parameters, so it interpolates well.
-    root = np.sqrt(np.clip(statistic, 0, 9 * cutoff))
+    root = _root(statistic, cutoff)
     if not (np.any(root < np.sqrt(cutoff)) and np.any(root > np.sqrt(cutoff))):
         return []
-    contours = Figure().add_subplot().contour(x, y, np.ma.masked_invalid(root), [np.sqrt(cutoff)])
+    contours = Figure().add_subplot().contour(x, y, root, [np.sqrt(cutoff)])
     return [piece for piece in contours.allsegs[0] if len(piece) > 1]
 
 
@@ -38,6 +55,7 @@ def plot_contour(
     point: ArrayLike | None = None,
     data: Array | None = None,
     window: Array | None = None,
+    shading: Mapping[str, Shading] | None = None,
     title: str = "",
     ax: Axes | None = None,
 ) -> Figure:
@@ -58,10 +76,15 @@ def plot_contour(
     for series, (method, outlines) in enumerate(regions.items()):
         look = canvas.line(series)
         ax.plot([], [], label=canvas.label(method, 28), **look)
+        if shading and method in shading:
+            x, y, statistic, cutoffs = shading[method]
+            for cutoff in np.minimum(cutoffs, 1e12):
+                inside = [-1, np.sqrt(cutoff)]
+                ax.contourf(x, y, _root(statistic, cutoff), inside, colors=[look["color"]], alpha=0.07)
         for rank, (level, outline) in enumerate(sorted(outlines.items())):
             for piece in outline:
                 ax.plot(*piece.T, linewidth=1.4, **look)
-            turn = (rank * len(regions) + series) / (len(outlines) * len(regions))
+            turn = (rank * len(regions) + series) * _GOLDEN_TURN
             _label_level(ax, outline, numbers.percent(level), turn, view, look["color"])
     ax.plot(*centre, "k+", markersize=9, markeredgewidth=1.5, zorder=5, label="estimate")
     if point is not None:
@@ -99,9 +122,11 @@ def _label_level(
     direction = np.array([np.cos(angle), np.sin(angle)])
     offsets = unit - unit.mean(axis=0)
     if len(unit) > 2:
-        # Angles are taken after whitening: on a long thin region most would otherwise meet at its tips.
         variances, basis = np.linalg.eigh(np.cov(offsets.T))
-        offsets = offsets @ (basis / np.sqrt(np.maximum(variances, 1e-30))) @ basis.T
+        if variances[1] > 9 * variances[0]:
+            # The lines of long thin regions run together everywhere but at their tips.
+            direction = basis[:, 1] * np.sign(basis[0, 1] * direction[0] or 1)
+            offsets = np.outer(offsets @ basis[:, 1], basis[:, 1]) + 1e-3 * basis[:, 0]
     x, y = vertices[np.argmax(offsets @ direction / (np.hypot(*offsets.T) + 1e-30))]
     box = {"boxstyle": "round,pad=0.12", "facecolor": ax.get_facecolor(), "linewidth": 0, "alpha": 0.85}
     ax.text(x, y, canvas.label(text), color=colour, size="x-small", ha="center", va="center", bbox=box)

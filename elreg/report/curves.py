@@ -16,13 +16,12 @@ from elreg.report import canvas, numbers
 
 
 class Profile(NamedTuple):
-    """A statistic along one parameter, and the interval in which it stays below its cut-off."""
+    """A statistic along one parameter, and for each side its cut-off and the end of the interval."""
 
     values: Array
     statistic: Array
-    cutoff: float
-    lower: float
-    upper: float
+    cutoffs: tuple[float, float]
+    ends: tuple[float, float]
 
 
 class Band(NamedTuple):
@@ -40,17 +39,21 @@ def plot_profile(
 ) -> Figure:
     """Draw each method's statistic against a parameter, with the cut-off and the ends of the interval."""
     ax = canvas.axes(ax)
-    cutoffs = sorted({profile.cutoff for profile in profiles.values() if np.isfinite(profile.cutoff)})
+    cutoffs = sorted({cutoff for own in profiles.values() for cutoff in own.cutoffs if np.isfinite(cutoff)})
     top = 2.2 * max(cutoffs, default=4.0)
     for series, (method, profile) in enumerate(profiles.items()):
         look = canvas.line(series)
         # An infinite statistic leaves through the top of the plot; only a NaN leaves a gap.
         ax.plot(profile.values, np.minimum(profile.statistic, 1e3 * top), label=canvas.label(method), **look)
-        if np.isfinite(profile.cutoff):
-            ends = [end for end in (profile.lower, profile.upper) if np.isfinite(end)]
-            ax.vlines(ends, 0, profile.cutoff, color=look["color"], linewidth=0.8, linestyle=":")
-            if len(cutoffs) > 1:
-                ax.axhline(profile.cutoff, linewidth=0.8, **look)
+        for cutoff, end, edge in zip(profile.cutoffs, profile.ends, profile.values[[0, -1]], strict=True):
+            if np.isfinite(cutoff) and np.isfinite(end):
+                ax.vlines(end, 0, cutoff, color=look["color"], linewidth=0.8, linestyle=":")
+            if np.isfinite(cutoff) and len(cutoffs) > 1:
+                ax.plot([edge, estimate], [cutoff, cutoff], linewidth=0.8, **look)
+    if len(cutoffs) > 1:
+        ax.plot(
+            [], [], color=canvas.GREY, linewidth=0.8, label=canvas.label(f"{numbers.percent(level)} cut-offs")
+        )
     if len(cutoffs) == 1:
         text = f"{numbers.percent(level)} cut-off, {numbers.number(cutoffs[0], 3)}"
         ax.axhline(cutoffs[0], color=canvas.GREY, linewidth=0.8, label=canvas.label(text))

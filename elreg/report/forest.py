@@ -34,7 +34,7 @@ def size(intervals: Sequence[Interval]) -> tuple[float, float]:
     """A figure size, in inches, that leaves each row legible."""
     labels = [text.split("\n") for text in _row_labels(intervals)]
     left = max(len(line) for lines in labels for line in lines)
-    right = max(len(_figures(row)) for row in intervals)
+    right = max(map(len, _figures(intervals)))
     rows = len(intervals) + _AXIS_ROWS * (len(_panels(intervals)) - 1)
     width = max(canvas.SIZE[0], 3.8 + 0.08 * left + 0.07 * right)
     return width, 0.9 + max(0.3, 0.18 * max(map(len, labels))) * rows
@@ -91,9 +91,17 @@ def _row_labels(intervals: Sequence[Interval]) -> list[str]:
     ]
 
 
-def _figures(row: Interval) -> str:
-    estimate, _, lower, upper = numbers.estimate_texts(row.estimate, np.nan, row.lower, row.upper)
-    return f"{estimate}  [{lower}, {upper}]{'' if row.converged else DOUBT}"
+def _figures(intervals: Sequence[Interval]) -> list[str]:
+    """Each row's numbers, to one precision for all the rows of a parameter."""
+    texts = []
+    for row in intervals:
+        alike = [other for other in intervals if other.name == row.name]
+        spreads = [end - other.estimate for other in alike for end in (other.lower, other.upper)]
+        write = numbers.Precision.of(max(abs(other.estimate) for other in alike), spreads)
+        texts.append(
+            f"{write(row.estimate)}  [{write(row.lower)}, {write(row.upper)}]{DOUBT * (not row.converged)}"
+        )
+    return texts
 
 
 def _draw(
@@ -124,9 +132,9 @@ def _draw(
     ax.tick_params(axis="x", labelsize="small")
     ax.tick_params(axis="y", length=0)
     ax.spines[["left", "top", "right"]].set_visible(False)
-    for position, row in enumerate(intervals):
+    for position, text in enumerate(_figures(intervals)):
         place = {"xycoords": ("axes fraction", "data"), "xytext": (10, 0), "textcoords": "offset points"}
-        ax.annotate(_figures(row), (1, position), va="center", size="small", **place)  # type: ignore[arg-type]
+        ax.annotate(text, (1, position), va="center", size="small", **place)  # type: ignore[arg-type]
 
 
 class _WholeTicks(Formatter):

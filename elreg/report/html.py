@@ -8,13 +8,14 @@ from elreg.report import escape
 from elreg.report.cells import Grid
 
 _STYLE = """<style>
-.elreg {max-width: 52em}
+.elreg {max-width: 52em; --gap: .6em}
+@media (max-width: 30em) {.elreg {--gap: .3em}}
 .elreg .elreg-scroll {overflow-x: auto; margin: .7em 0}
 .elreg table {border-collapse: collapse; table-layout: auto; margin: 0; font-variant-numeric: tabular-nums;
   border-top: 2px solid; border-bottom: 2px solid}
 .elreg caption {caption-side: top; text-align: left; font-weight: 600; padding: .3em 0; color: inherit}
-.elreg table th, .elreg table td {padding: .25em .6em; text-align: right; vertical-align: top}
-.elreg table td {white-space: nowrap}
+.elreg table th, .elreg table td {padding: .25em var(--gap); text-align: right; vertical-align: top}
+.elreg table th, .elreg table td {white-space: nowrap}
 .elreg table thead th {border-bottom: 1px solid; vertical-align: bottom}
 .elreg table tbody th {font-weight: normal}
 .elreg table .elreg-name {text-align: left}
@@ -60,7 +61,7 @@ def _table(grid: Grid) -> list[str]:
         for cell, blank in zip(row[grid.stubs :], blanks[grid.stubs :], strict=True):
             # Padding, unlike blank characters, is not copied along with the number.
             digits = len(blank) - 0.5 * blank.count(".")
-            style = f' style="padding-right: calc(.6em + {digits:g}ch)"' if blank else ""
+            style = f' style="padding-right: calc(var(--gap, .6em) + {digits:g}ch)"' if blank else ""
             cells.append(f"<td{style}>{escape.html(cell.text)}</td>")
         rule = ' class="elreg-rule"' if position in grid.rules else ""
         lines.append(f"<tr{rule}>{''.join(cells)}</tr>")

@@ -27,6 +27,7 @@ img {max-width: 100%; height: auto}
 figcaption {font-size: .9rem; color: #444}
 pre {background: #f5f5f5; padding: .8rem 1rem; white-space: pre-wrap; font-size: .85rem}
 @media (max-width: 40rem) {.elreg {font-size: .8rem} h1 {font-size: 1.3rem} .lead {font-size: 1rem}}
+@media (max-width: 30rem) {.elreg-numbers {font-size: .68rem} main {padding-inline: .6rem}}
 """
 
 

@@ -14,6 +14,7 @@ from elreg.report import numbers
 from elreg.report.cells import DOUBT, Cell
 from elreg.report.table import Table
 from elreg.results.checks import check_alpha, check_alternative
+from elreg.results.core import UNSEARCHED
 from elreg.solver.dual import FAILED
 
 if TYPE_CHECKING:
@@ -112,6 +113,14 @@ def direction(results: Results) -> str:
     return f"{later} minus {about.group_title(about.groups[0])}"
 
 
+def quantity(results: Results, name: str) -> str:
+    """A parameter in words, where its name alone is only that of a column: "Gini index of wage"."""
+    about = results._about
+    if results._view.recipe or about.kind in ("ols", "glm", "iv", "equations", "correlation"):
+        return name
+    return f"{about.title} of {name}"
+
+
 def title_of(results: Results) -> str:
     """Such as "Linear regression by empirical likelihood"."""
     return f"{results._about.title} by empirical likelihood"
@@ -205,7 +214,8 @@ def summarise(results: Results, alpha: float, alternative: str, exponentiate: bo
         notes.append(
             f"Values marked {DOUBT} did not converge, and are not to be relied on: {', '.join(unsure)}."
         )
-    notes += [note for _, _, test in tests.values() for note in test.notes if note not in notes]
+    if "joint_test" in tests and UNSEARCHED in tests["joint_test"][2].notes:
+        notes.append("The joint statistic lies far out: read it as an upper bound.")
     if exponentiate and results.model._intercept is not None and not results._view.recipe:
         notes.append("The exponentiated intercept is a baseline, not a ratio.")
 
