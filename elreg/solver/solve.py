@@ -80,6 +80,14 @@ def _fixed(problems: Problems, guess: Solution) -> Solution:
     return local.finish(guess.t, u, multiplier, np.zeros(len(u)))._replace(status=status)
 
 
+def _far(problems: Problems, guess: Solution) -> Solution:
+    """Hypotheses far from the estimate of a large sample. A dead end is left to the walk from the estimate."""
+    found = walk(problems, guess._replace(multiplier=np.zeros_like(guess.multiplier)))
+    proven = problems.rays.frame(guess.u).shape[2] == 1 and isinstance(problems.rays, Straight)
+    found.status[(found.status == INFEASIBLE) & ~(proven & (problems.goals.kind == AT))] = FAILED
+    return found
+
+
 def _improve(
     problems: Problems, solution: Solution, anchor: Array, information: Array, n_starts: int
 ) -> None:
@@ -144,10 +152,11 @@ def follow(
     profiled = frame.shape[2] > 1
 
     fixed = (goals.kind == AT) & (not profiled and isinstance(rays, Straight))
-    # Beyond about a standard deviation of the rows, the sandwich approximation is no guide.
+    # Further out, some unit's tilt passes the pole on the way from the sandwich approximation.
     size = np.min([np.broadcast_to(term.size, t.shape) for term, _, _ in system.samples], axis=0)
-    near = ~fixed & (t * t < np.maximum(12.0, size / 2))
-    for chosen, solver in ((fixed, _fixed), (near, joint_newton)):
+    near = t * t < np.maximum(12.0, np.minimum(size / 2, 3 * np.sqrt(size)))
+    far = ~near & (not searchable(system))
+    for chosen, solver in ((fixed & ~far, _fixed), (near & ~fixed, joint_newton), (far, _far)):
         if chosen.all():
             solution = solver(problems, guess)
         elif len(index := np.flatnonzero(chosen)):

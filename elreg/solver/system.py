@@ -100,7 +100,7 @@ class SampleTerm:
         term.scale, term.size, term.floor = (pick(a, index) for a in (self.scale, self.size, self.floor))
         return term
 
-    def _pieces(self, batch: int) -> list[tuple[Equations, Array | None, Array | None]]:
+    def pieces(self, batch: int) -> list[tuple[Equations, Array | None, Array | None]]:
         """Blocks of units with their counts, and which of them occur at all."""
         pieces: list[tuple[Equations, Array | None, Array | None]] = []
         blocks = list(spans(self.equations.n_units, batch + 1)) if self.blockwise else []
@@ -118,7 +118,7 @@ class SampleTerm:
         """The value, the total slope and the derivatives, and the least and greatest tilt."""
         totals: list[Array] = []
         lowest, highest = np.full(len(u), np.inf), np.full(len(u), -np.inf)
-        pieces = self._pieces(len(u))
+        pieces = self.pieces(len(u))
         while pieces:
             equations, counts, present = pieces.pop()
             tilted = equations.tilted(u, multiplier)
@@ -166,7 +166,7 @@ class SampleTerm:
     def weights(self, u: Array, multiplier: Array) -> Array:
         """The units' weights, followed by the pseudo-observations'. A pair's weight is shared by its two."""
         slopes = []
-        for equations, counts, present in self._pieces(len(u))[::-1]:
+        for equations, counts, present in self.pieces(len(u))[::-1]:
             tilts = equations.tilted(u, multiplier).tilts
             tilts = tilts if present is None else np.where(present, tilts, 0.0)
             slopes.append(self.divergence.expand(tilts, counts, None).slope)

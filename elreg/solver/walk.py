@@ -10,6 +10,7 @@ from elreg._linalg import dot
 from elreg._typing import Array
 from elreg.solver.dual import BALANCE, CONVERGED, FAILED, INFEASIBLE, TOLERANCE, UNBOUNDED, maximise
 from elreg.solver.goals import AT, LEVEL
+from elreg.solver.interior import warmed
 from elreg.solver.profile import Local, Problems, Solution, linearise, remaining
 from elreg.solver.system import put, take
 
@@ -26,7 +27,8 @@ class _Walkers:
         self.problems, self.active = problems, np.arange(len(start.t))
         self.t, self.u = start.t.copy(), problems.rays.settle(start.u, start.t).copy()
         rough = np.full(len(self.t), 1e-2)
-        self.multiplier, saddle, self.verdict = maximise(problems.system, self.u, start.multiplier, rough)
+        guess = warmed(problems.system, self.u, start.multiplier, self.t**2)
+        self.multiplier, saddle, self.verdict = maximise(problems.system, self.u, guess, rough)
         self.local = linearise(saddle, problems.rays, self.u, problems.baseline, safe=True)
         self.imbalance = saddle.imbalance
         #: The share of the model's step to try next; 0 marks a start without weights.
@@ -63,8 +65,8 @@ class _Walkers:
         u = problems.rays.settle(self.u + move, self.t + advance)
         rise = advance * local.slope
         promised = share * local.gain + np.abs(rise) + np.abs(local.curve) * advance**2
-        rough = np.minimum(0.05, 0.01 * promised)
-        guess = self.multiplier + local.multiplier_step(move)
+        rough = np.minimum(0.1, 0.01 * promised)
+        guess = warmed(problems.system, u, self.multiplier + local.multiplier_step(move), local.here * (promised > 0.1))
         multiplier, saddle, status = maximise(problems.system, u, guess, rough, patience=40)
         trial = linearise(saddle, problems.rays, u, problems.baseline, safe=True)
 
