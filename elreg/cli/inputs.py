@@ -2,11 +2,9 @@
 
 import argparse
 import dataclasses
-import io
 import os
 import re
 from collections.abc import Iterable
-from importlib import resources
 from pathlib import Path
 
 import pandas as pd
@@ -54,7 +52,7 @@ def _joined(arguments: argparse.Namespace, keywords: Iterable[str]) -> str:
 def _source(data: str) -> Source:
     """A file if there is one of that name, and otherwise a bundled set."""
     if data in datasets.names() and not os.path.isfile(data):
-        return io.BytesIO(resources.files(datasets).joinpath(f"{data}.csv").read_bytes())
+        return datasets.path(data)
     if data != "-" and not os.path.exists(os.path.expanduser(data)):
         stem = Path(data).stem.lower()
         if stem in datasets.names():

@@ -1,13 +1,13 @@
 """Six small public data sets, for examples and for checking published results."""
 
-from importlib import resources
+from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
 from elreg._errors import DataError
 
-__all__ = ["describe", "load", "names"]
+__all__ = ["describe", "load", "names", "path"]
 
 
 class _Entry(NamedTuple):
@@ -133,9 +133,28 @@ def load(name: str) -> pd.DataFrame:
     >>> datasets.load("engel").shape
     (235, 2)
     """
+    return pd.read_csv(path(name))
+
+
+def path(name: str) -> Path:
+    """Give the place of a bundled data set's CSV file.
+
+    Parameters
+    ----------
+    name : str
+        One of `names`.
+
+    Examples
+    --------
+    >>> from elreg import datasets
+    >>> datasets.path("engel").read_text().splitlines()[0]
+    'income,foodexp'
+    """
     _entry(name)
-    with resources.files(__name__).joinpath(f"{name}.csv").open("rb") as file:
-        return pd.read_csv(file)
+    package = Path(__file__).resolve().parent
+    # A wheel holds the files inside the package, and a checkout holds them beside it.
+    installed = package / "datasets"
+    return (installed if installed.is_dir() else package.parent / "datasets") / f"{name}.csv"
 
 
 def describe(name: str) -> str:
