@@ -56,11 +56,13 @@ def statement(results: Results, names: list[str], alpha: float, exponentiate: bo
     for row in rows:
         cells = (row.exponential() if exponentiate else row).cells()
         estimate, _, _, pvalue, lower, upper = (cell.text for cell in cells)
-        subject = f"the estimate of {row.name}"
+        subject = row.name if direction(results) else f"the estimate of {row.name}"
         if exponentiate:
             subject = f"the {about.ratio_name} for {row.name}"
         elif regression and not results._view.recipe:
             subject = f"the coefficient of {row.name}"
+        elif about.kind == "quantile" and not results._view.recipe:
+            subject = f"the {results.model._spec.options['q']:g} quantile of {row.name}"
         elif about.kind in ("mean", "gini", "variance", "skewness", "kurtosis") and not results._view.recipe:
             subject = f"the {'Gini index' if about.kind == 'gini' else about.kind} of {row.name}"
         if direction(results):

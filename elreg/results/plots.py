@@ -16,6 +16,7 @@ from elreg.methods import classical
 from elreg.report import curves, forest, numbers
 from elreg.results.checks import check_alpha, warn
 from elreg.results.prediction import Prediction
+from elreg.results.source import Design
 from elreg.results.summary import Row, direction, intervals_of, quantity
 from elreg.solver.dual import FAILED
 
@@ -154,7 +155,8 @@ def plot_weights(results: Results, hypothesis: Any, ax: Axes | None) -> Figure:
         title = f"Weights at {name} = {numbers.number(hypothesis[name])}, the upper end of its 95% interval"
     test = results.test(hypothesis)
     if (weights := test.weights) is None or test.status != "converged":
-        raise DataError(f"There are no weights to draw for {test.null}: its status is {test.status!r}.")
+        cause = "the test gives none" if test.status == "converged" else f"the test is {test.status}"
+        raise DataError(f"There are no weights to draw for {test.null}: {cause}.")
 
     def in_order(parts: list[Array]) -> Array:
         return model._by_unit(parts, "").to_numpy()
@@ -180,6 +182,7 @@ def plot_weights(results: Results, hypothesis: Any, ax: Axes | None) -> Figure:
     title = (title or f"Weights under {test.null}") + " (without pseudo-observations)" * (
         len(weights) > len(shares)
     )
+    title += f" ({direction(results)})" if direction(results) else ""
     return curves.plot_weights(points, x, title=title, ax=ax)
 
 
@@ -216,7 +219,7 @@ def _regressor(results: Results, param: str | None) -> int:
     regressors = [name for j, name in enumerate(columns) if j != model._intercept]
     if param is None and len(regressors) == 1:
         param = regressors[0]
-    if param not in regressors:
+    if param is None or param not in regressors:
         raise DataError(
             f"plot_fit needs the name of one regressor from {listing(regressors)}; got {param!r}."
         )
@@ -243,11 +246,9 @@ def plot_fit(results: Results, param: str | None, alpha: float, ax: Axes | None)
     for k, group in enumerate(groups):
         x = group.columns["x"][:, j]
         grid = np.linspace(x.min(), x.max(), 41)
-        matrix = np.zeros((len(grid), len(groups), p))
-        matrix[:, k] = mean("x")
-        matrix[:, k, j] = grid
-        shift, index = np.full(len(grid), offset or 0.0), pd.RangeIndex(len(grid))
-        line = Prediction(results, matrix.reshape(len(grid), -1), shift, index)
+        matrix, ones = np.tile(mean("x"), (len(grid), 1)), np.ones(len(grid), dtype=int)
+        matrix[:, j] = grid
+        line = Prediction(results, Design(matrix, (offset or 0.0) * ones, k * ones, pd.RangeIndex(len(grid))))
         lower, upper = line.conf_int(alpha).to_numpy().T
         data = np.column_stack([x, group.columns["y"][:, 0]])
         label = about.group_title(about.groups[k]) if about.groups else ""

@@ -147,9 +147,10 @@ def _surface(fit: Results, names: list[str], window: Array) -> tuple[Array, Arra
     slope = covariance[0, 1] / covariance[0, 0]
     thickness = 2 * np.sqrt(max(covariance[1, 1] - slope * covariance[0, 1], 1e-12 * covariance[1, 1]))
     size = _grid_size(fit)
-    x = np.tile(np.linspace(*window[:, 0], size), (size, 1))
+    x = np.tile(np.linspace(window[0, 0], window[1, 0], size), (size, 1))
     ridge = estimate[1] + slope * (x[0] - estimate[0])
-    y = ridge + thickness * np.sinh(np.linspace(*np.arcsinh((window[:, 1:] - ridge) / thickness), size))
+    low, high = np.arcsinh((window[:, 1:] - ridge) / thickness)
+    y = ridge + thickness * np.sinh(np.linspace(low, high, size))
     grid = statistics_at(fit, np.column_stack([x.ravel(), y.ravel()]), names).reshape(x.shape)
     if failed := np.isnan(grid).sum():
         warn(
@@ -169,6 +170,6 @@ def _window(estimate: Array, errors: Array, boundary: Array, held: Array) -> Arr
 
 
 def _least_on_frame(fit: Results, names: list[str], window: Array) -> float:
-    points = np.stack(np.meshgrid(*np.linspace(*window, _grid_size(fit)).T), axis=-1)
+    points = np.stack(np.meshgrid(*np.linspace(window[0], window[1], _grid_size(fit)).T), axis=-1)
     frame = np.concatenate([points[0], points[-1], points[:, 0], points[:, -1]])
     return float(np.fmin.reduce(statistics_at(fit, frame, names), initial=np.inf))
