@@ -1,14 +1,16 @@
 """The results object that users hold."""
 
-from collections.abc import Hashable
+import os
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from elreg._errors import DataError
 from elreg._progress import track
+from elreg._typing import Seed
 from elreg.methods.base import Method
 from elreg.methods.resampling import batch_size, recounted
 from elreg.results import storage
@@ -32,6 +34,9 @@ class Results(Presentation, Comparisons):
     >>> res.params.round(4).to_dict()
     {'Intercept': 147.4754, 'income': 0.4852}
     """
+
+    #: Studies are a later layer, so the package sets this as it is imported.
+    _study: ClassVar[Callable[..., pd.DataFrame]]
 
     @property
     def _about(self) -> About:
@@ -115,6 +120,61 @@ class Results(Presentation, Comparisons):
             found[k][units[usable]] = self.profile(points[usable], names)
         return self._model._by_unit(found, "influence")
 
+    def check_coverage(
+        self,
+        params: Sequence[str] | str | None = None,
+        *,
+        methods: Any = None,
+        n_replicates: int = 1000,
+        alpha: float | Sequence[float] = 0.05,
+        rng: Seed = None,
+        n_lengths: int | None = 200,
+        n_jobs: int = 1,
+        checkpoint: str | os.PathLike[str] | None = None,
+        progress: bool | str = "auto",
+    ) -> pd.DataFrame:
+        """How often the intervals cover when this sample is the population.
+
+        Rows (or clusters, or pairs) are drawn with replacement within each group. A sample lacks the
+        tail that it did not catch, so low coverage here is a warning, and good coverage is no proof.
+
+        Parameters
+        ----------
+        params : str or list of str, optional
+            The parameters to check, each on its own; by default all.
+        methods : list or dict, optional
+            As for ``elreg.coverage``. By default this fit, and the model's usual classical interval.
+        n_replicates, alpha, rng, n_lengths, n_jobs, checkpoint, progress
+            As for ``elreg.coverage``.
+
+        Returns
+        -------
+        DataFrame
+            That of ``elreg.coverage``, with a first column ``parameter``. ``attrs["truth"]`` holds the
+            population's values.
+
+        Examples
+        --------
+        >>> import elreg
+        >>> res = elreg.mean("CRIM", elreg.datasets.load("boston_crim")).fit()
+        >>> res.check_coverage(rng=1)[["method", "coverage", "miss_lower", "miss_upper"]]
+          method  coverage  miss_lower  miss_upper
+        0    eel     0.945       0.024       0.031
+        1      t     0.937       0.011       0.052
+        """
+        return Results._study(
+            self,
+            params,
+            methods=methods,
+            n_replicates=n_replicates,
+            alpha=alpha,
+            rng=rng,
+            n_lengths=n_lengths,
+            n_jobs=n_jobs,
+            checkpoint=checkpoint,
+            progress=progress,
+        )
+
     def _free_names(self) -> list[int]:
         view = self._view
         return self._default_rows().argmax(1).tolist() if view.recipe else list(range(len(view.names)))
@@ -124,7 +184,7 @@ class Results(Presentation, Comparisons):
         subject = (
             ", ".join(self._view.names) if self._view.recipe else about.formula or self._model.endog_names
         )
-        return f"<{about.title}: {subject}; {self.method}, {about.nobs:,g} rows. See .summary()>"
+        return f"<{about.title}: {subject}; {self.method}, {about.nobs:,.12g} rows. See .summary()>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return storage.store_results(self)

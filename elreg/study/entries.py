@@ -48,7 +48,7 @@ class Entry(NamedTuple):
 def _entry(label: object, given: object) -> Entry:
     if not isinstance(given, str | Mapping):
         raise DataError(f"A method is a name, or a dict of the keywords of fit; got {given!r}.")
-    options = {"method": given} if isinstance(given, str) else dict(given)
+    options: dict[str, Any] = {"method": given} if isinstance(given, str) else dict(given)
     label, name = options.pop("label", label), options.pop("method", "eel")
     if not isinstance(name, str) or name not in (*METHODS, *PIVOTS, *BOOTSTRAPS):
         raise DataError(

@@ -1,8 +1,9 @@
 """A coverage study whose population is the user's own sample.
 
 Units are drawn with replacement within each group, and the truth is the population's own parameter.
-That is the estimate, with two exceptions. A Gini index of a population is the plug-in one. Surplus
-equations hold only under the fitted weights, so units are drawn by those.
+That is the estimate, with three exceptions. A Gini index of a population is the plug-in one. Surplus
+equations hold only under the fitted weights, so units are drawn by those. A quantile would be flattered by
+the ties that drawing makes, so each untied value is spread evenly between the midpoints to its neighbours.
 """
 
 import os
@@ -24,6 +25,19 @@ from elreg.models.base import Model
 from elreg.models.spec import Group, Spec
 from elreg.results.results import Results
 from elreg.study.running import carry_out, plan_of
+
+
+def _spread(group: Group, q: float) -> tuple[Array, float]:
+    """Each row's range, as its lower end and its width, and the quantile of the result."""
+    counts = np.ones(group.n_rows) if group.counts is None else group.counts
+    values, codes = np.unique(group.columns["x"][:, 0], return_inverse=True)
+    edges = np.concatenate([values[:1], values[:-1] + np.diff(values) / 2, values[-1:]])
+    tied = np.bincount(codes, counts) > 1
+    lower, widths = np.where(tied, values, edges[:-1]), np.where(tied, 0.0, np.diff(edges))
+    mass = np.bincount(codes, counts if group.weights is None else counts * group.weights)
+    excess = np.cumsum(mass) - q * mass.sum()
+    j = int(np.argmax(excess >= 0))
+    return np.stack([lower, widths])[:, codes], lower[j] + widths[j] * (1 - excess[j] / mass[j])
 
 
 class Population:
@@ -51,6 +65,10 @@ class Population:
                 observations = model._observations
                 likelihood = likelihood_of(observations, Method(), estimates=model._estimates)
                 self.params, chances = likelihood.params, likelihood.draw_weights()
+        self.ranges: tuple[Array, ...] = ()
+        if model._kind == "quantile":
+            self.ranges, quantiles = zip(*(_spread(g, spec.options["q"]) for g in spec.groups), strict=True)
+            self.params = np.array([quantiles])
         self.chances = [None if c is None else c[0] / c[0].sum() for c in chances]
         self.sizes = [(s.n_units, round(float(s.size[0]))) for s in observations.independent]
         # The split-sample Gini index pairs rows by their order, so it needs them one by one.
@@ -80,6 +98,9 @@ class Population:
                 elif group.counts is not None:
                     counts = group.counts[rows]
             columns = {name: values[rows] for name, values in group.columns.items()}
+            if self.ranges:
+                lower, widths = self.ranges[k][:, rows]
+                columns["x"] = (lower + widths * rng.random(len(rows)))[:, None]
             places = None if group.places is None else n_rows + np.arange(len(rows))
             weights = None if group.weights is None else group.weights[rows]
             groups.append(Group(columns, places, counts, weights, units))

@@ -102,7 +102,7 @@ class Jury:
                     for case in self.cases
                 ]
             limits = Resamples.accelerated if entry.name == "bca" else Resamples.studentised
-            lower, upper = np.moveaxis([limits(each, self.alphas) for each in self._resamples[size]], 2, 0)
+            lower, upper = np.stack([limits(each, self.alphas).T for each in self._resamples[size]], axis=1)
         truth, lengths = self.truth.item(), np.full(lower.shape, np.nan)
         lengths[self.measured] = (upper - lower)[self.measured]
         events = [np.isnan(lower) | np.isnan(upper), truth < lower, truth > upper]
@@ -148,7 +148,9 @@ class Jury:
             pvalues = references[0].pvalue(statistic, sign, "two-sided")
         else:
             each = zip(references, statistic, sign, strict=True)
-            pvalues = np.array([reference.pvalue(*test, "two-sided") for reference, *test in each])
+            pvalues = np.array(
+                [reference.pvalue(value, side, "two-sided") for reference, value, side in each]
+            )
         # The margin keeps a bootstrap p-value that equals alpha on the side that the interval puts it.
         return pvalues[:, None] > np.array(self.alphas) * (1 + 1e-12)
 
