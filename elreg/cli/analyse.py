@@ -17,6 +17,8 @@ _MODEL_KEYWORDS = (
     "offset",
     "instruments",
     "estimator",
+    "shuffle",
+    "include_mean",
     "q",
     "by",
     "paired",
@@ -24,6 +26,7 @@ _MODEL_KEYWORDS = (
     "freq_weights",
     "cluster",
     "block",
+    "block_step",
     "subset",
     "missing",
 )

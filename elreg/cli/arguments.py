@@ -79,6 +79,9 @@ def _model(add: Any, name: str) -> None:
         add("--instruments", metavar="TERMS", required=True, help="with the exogenous regressors (required)")
     if name == "gini":
         add("--estimator", metavar="NAME", help="jackknife (the default) or peng")
+        add("--shuffle", type=_seed, metavar="SEED", help="for peng: shuffle the rows first")
+    if name == "variance":
+        add("--include-mean", action="store_true", help="estimate the mean too, for a joint test or contour")
     if name == "quantile":
         add("--q", "-q", type=float, help="the probability (default 0.5)")
     add("--by", metavar="COLUMN", help='compare groups; also an expression, such as "age > 40"')
@@ -88,6 +91,7 @@ def _model(add: Any, name: str) -> None:
     add("--freq-weights", metavar="COLUMN", help="counts of repeated rows")
     add("--cluster", metavar="COLUMN", help="rows that share this identifier are dependent")
     add("--block", type=int, metavar="LENGTH", help="blocks of consecutive rows, for a time series")
+    add("--block-step", type=int, metavar="N", help="rows from one block's start to the next (default 1)")
     add("--subset", metavar="CONDITION", help='the rows to use, such as "age >= 18"')
     add("--missing", choices=("drop", "raise"), help="drop incomplete rows (the default), or stop")
 
@@ -97,7 +101,7 @@ def _inference(add: Any) -> None:
     add(
         "--option", action="append", type=_setting, metavar="NAME=VALUE", help="a method's option; repeatable"
     )
-    add("--calibration", metavar="NAME", help="chi2 (the default), f or bootstrap")
+    add("--calibration", metavar="NAME", help="chi2 (the default), f, bootstrap or bootstrap-equal")
     add("--n-resamples", type=int, metavar="N", help="bootstrap resamples (default 999)")
     add("--seed", type=_seed, dest="rng", metavar="N", help="makes resampling repeatable")
     add("--n-jobs", type=int, metavar="N", help="parallel workers; -1 for every core (default 1)")

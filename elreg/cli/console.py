@@ -4,13 +4,15 @@ import re
 import sys
 
 _KEYWORDS = (
-    "alpha alternative block by calibration cluster decimal encoding estimator family freq_weights groups "
-    "header_line instruments link method missing n_jobs n_resamples na_values names offset paired power "
-    "q rng sep sheet skip_lines subset text thousands weights"
+    "alpha|alternative|block|block_step|by|calibration|cluster|decimal|encoding|estimator|family|"
+    "freq_weights|groups|header_line|instruments|link|method|missing|n_jobs|n_resamples|na_values|names|"
+    "offset|paired|q|rng|sep|sheet|shuffle|skip_lines|subset|text|thousands|weights"
 )
+_METHOD_OPTIONS = ["bartlett", "form", "power"]
 # Quoted text is matched first so that it is passed over: it is the user's own.
 _KEYWORD = re.compile(
-    rf"""(?<!\w)'[^']*'|"[^"]*"|(?<![\w(\[-])({_KEYWORDS.replace(" ", "|")})=(?!=)(?P<value>(?=[-\w'"]))?"""
+    r"""(?<!\w)'[^']*'|"[^"]*"|--option \w+=|(?<![\w(\[-])"""
+    rf"""({_KEYWORDS}|{"|".join(_METHOD_OPTIONS)})=(?!=)(?P<value>(?=[-\w'"]))?"""
 )
 
 
@@ -20,8 +22,8 @@ def as_options(message: str) -> str:
     def option(match: re.Match[str]) -> str:
         if match[1] is None:
             return match[0]
-        if match[1] == "power":
-            return "--option power="
+        if match[1] in _METHOD_OPTIONS:
+            return f"--option {match[0]}"
         name = "seed" if match[1] == "rng" else match[1].replace("_", "-")
         return f"--{name}" if match["value"] is None else f"--{name} "
 

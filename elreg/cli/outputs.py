@@ -10,7 +10,7 @@ from typing import Any
 
 from elreg import DataError
 from elreg.cli.arguments import literal
-from elreg.cli.console import tell
+from elreg.cli.console import as_options, tell
 from elreg.report import numbers, records
 from elreg.report.cells import Cell
 from elreg.report.table import Table
@@ -70,6 +70,7 @@ def render(result: Any, arguments: argparse.Namespace) -> str:
     summary = result.summary(
         arguments.alpha, alternative=arguments.alternative, exponentiate=arguments.exponentiate
     )
+    summary.notes = [as_options(note) for note in summary.notes]
     form = arguments.format or _EXTENSIONS.get(_extension(arguments.output or ""), "text")
     record = json.loads(summary.as_json())
     if form == "json":

@@ -219,6 +219,31 @@ def test_advice_is_given_as_options_but_the_users_text_is_kept():
     assert advice == "Column 'by=x' of C(g, levels=a): use --decimal ',' or --header-line."
 
 
+def test_the_notes_of_a_summary_name_options(run):
+    for form in ("text", "json", "csv"):
+        _, out, err = run(f"ols 'foodexp ~ income' engel --format {form}")
+        assert "--method 'eel-lev'" in " ".join((out + err).split())
+
+
+def test_advice_on_a_methods_option_is_translated_once():
+    advice = as_options("Use bartlett='corrected', or block_step=5.")
+    assert advice == as_options(advice) == "Use --option bartlett='corrected', or --block-step 5."
+
+
+@pytest.mark.parametrize(
+    ("line", "keywords"),
+    [
+        ("gini income engel --estimator peng --shuffle 3", {"estimator": "peng", "shuffle": 3}),
+        ("variance income engel --include-mean", {"include_mean": True}),
+        ("mean income engel --block 6 --block-step 4", {"block": 6, "block_step": 4}),
+    ],
+)
+def test_rarer_keywords_reach_the_model(run, line, keywords):
+    model = getattr(elreg, line.split()[0])("income", elreg.datasets.load("engel"), **keywords)
+    rows = json.loads(run(f"{line} --format json")[1])["parameters"]
+    assert [row["ci_upper"] for row in rows] == pytest.approx(model.fit().conf_int()[1].tolist())
+
+
 def test_a_warning_is_one_line(run):
     code, _, err = run("mean x a.csv --alpha 0.95")
     assert (code, err.count("\n")) == (0, 1)
