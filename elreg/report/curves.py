@@ -60,7 +60,8 @@ def plot_profile(
     ax.plot(estimate, 0, "k^", markersize=6, clip_on=False, zorder=5, label="estimate")
     values = np.concatenate([profile.values for profile in profiles.values()])
     ax.set(xlim=canvas.limits(values, 0), ylim=(0, top))
-    canvas.legend(ax, loc="upper center")
+    bounded = all(np.isfinite(profile.ends).all() for profile in profiles.values())
+    canvas.legend(ax, loc="upper center" if bounded else "best")
     return canvas.finish(ax, x=name, y="Test statistic")
 
 

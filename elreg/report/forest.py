@@ -130,7 +130,7 @@ def _draw(
     ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     ax.xaxis.set_major_formatter(_WholeTicks())
     ax.tick_params(axis="x", labelsize="small")
-    ax.tick_params(axis="y", length=0)
+    ax.tick_params(axis="y", length=0, pad=8)
     ax.spines[["left", "top", "right"]].set_visible(False)
     for position, text in enumerate(_figures(intervals)):
         place = {"xycoords": ("axes fraction", "data"), "xytext": (10, 0), "textcoords": "offset points"}

@@ -79,6 +79,8 @@ def statement(results: Results, names: list[str], alpha: float, exponentiate: bo
     sentence = f"{scope}, {'; '.join(clauses)}."
     if len(plots.of_interest(results)) > len(names):
         sentence += " The table gives the other parameters."
+    if results._review(alpha, "two-sided").notes:
+        sentence += " See the notes under the summary."
     if not all(row.converged for row in rows):
         sentence += f" Values marked {DOUBT} did not converge."
     return sentence
@@ -120,6 +122,8 @@ def _pictures(results: Results, alpha: float) -> Iterator[str]:
 def _comparison(results: Results, names: list[str], alpha: float) -> list[str]:
     observations = results._likelihood.observations
     usual = [name for name in _USUAL if METHODS[name]().refusal(observations) is None]
+    # Beyond means, the pairwise method alone takes longer than the rest of the page.
+    usual = [name for name in usual if name != "mel" or results._about.kind == "mean"]
     found: dict[str, list[Row]] = {}
     notes = []
     for method in dict.fromkeys([results.method, *usual, classical.available(observations)[0]]):

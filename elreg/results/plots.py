@@ -16,7 +16,6 @@ from elreg.methods import classical
 from elreg.report import curves, forest, numbers
 from elreg.results.checks import check_alpha, warn
 from elreg.results.prediction import Prediction
-from elreg.results.source import Design
 from elreg.results.summary import Row, direction, intervals_of, quantity
 from elreg.solver.dual import FAILED
 
@@ -246,9 +245,11 @@ def plot_fit(results: Results, param: str | None, alpha: float, ax: Axes | None)
     for k, group in enumerate(groups):
         x = group.columns["x"][:, j]
         grid = np.linspace(x.min(), x.max(), 41)
-        matrix, ones = np.tile(mean("x"), (len(grid), 1)), np.ones(len(grid), dtype=int)
-        matrix[:, j] = grid
-        line = Prediction(results, Design(matrix, (offset or 0.0) * ones, k * ones, pd.RangeIndex(len(grid))))
+        matrix = np.zeros((len(grid), len(groups), p))
+        matrix[:, k] = mean("x")
+        matrix[:, k, j] = grid
+        shift, index = np.full(len(grid), offset or 0.0), pd.RangeIndex(len(grid))
+        line = Prediction(results, matrix.reshape(len(grid), -1), shift, index)
         lower, upper = line.conf_int(alpha).to_numpy().T
         data = np.column_stack([x, group.columns["y"][:, 0]])
         label = about.group_title(about.groups[k]) if about.groups else ""
