@@ -146,7 +146,7 @@ class Functions(Family):
         _, inverse_root, unidentified = square_root(slopes.swapaxes(1, 2) @ slopes, 1e-13)
         fault = "redundant" if redundant[0] else "unidentified" if unidentified[0] else ""
         if not fault and self.n_equations == self.n_params:
-            found = found and np.linalg.norm(whitener[0] @ function(params) @ share) < 1e-4
+            found = found and bool(np.linalg.norm(whitener[0] @ function(params) @ share) < 1e-4)
         return params, inverse_root[0].T, whitener[0], fault or ("" if found else "no root")
 
     def estimate(self, sample: Sample) -> Estimate:

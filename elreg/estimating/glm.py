@@ -36,8 +36,10 @@ class Generalised(Family):
         for mean in ((y + level) / 2, level + 0 * y):
             target = self.response.predictor(mean.ravel()).reshape(mean.shape) - offset
             guesses.append(solve(normal, apply(x, target * mass)[:, :, None])[:, :, 0])
-        usable = np.isfinite(self.response.residual(combine(guesses[0], x) + offset, y)[0]).all(-1)
-        return np.where(usable[:, None], guesses[0], guesses[1])
+        usable = np.isfinite(self.response.residual(combine(guesses[0], x) + offset, y)[0]).all(
+            -1, keepdims=True
+        )
+        return np.where(usable, guesses[0], guesses[1])
 
     def _score(self, basis: Basis, y: Array, offset: Array, mass: Array) -> tuple[Array, Array]:
         """Damped Newton steps on the quasi-likelihood. Returns coefficients and which data sets failed."""

@@ -146,6 +146,9 @@ class Maximum(Reference):
     def __init__(self, loadings: Array, freedom: float | None) -> None:
         from scipy.stats import qmc
 
+        # Ties can leave a quantile without a standard error. It then counts as independent of the rest.
+        blank = ~(np.linalg.norm(loadings, axis=1) > 0)
+        loadings = np.hstack([np.nan_to_num(loadings), np.diag(blank)[:, blank]])
         left, values, _ = np.linalg.svd(loadings / np.linalg.norm(loadings, axis=1, keepdims=True), False)
         self.rank, self.count, self.freedom = int((values > 1e-8 * values[0]).sum()), len(loadings), freedom
         points = qmc.Sobol(self.rank, scramble=False).random_base2(15)

@@ -36,7 +36,9 @@ class _Staircase:
 
     def height(self, gaps: Array) -> Array:
         missing = np.unique(gaps[np.isnan(self.heights[gaps])])
-        size = max(1, BUDGET // (64 * self.steps.equations(gaps[:1])[0].n_units)) if len(missing) else 1
+        sample = self.steps.sample
+        counted = sample.weights is None and sample.units is None
+        size = max(1, BUDGET // (128 if counted else 4 * sample.n_rows + 64 * sample.n_units))
         for start in range(0, len(missing), size):
             some = missing[start : start + size]
             zero = np.zeros((len(some), 1))

@@ -2,16 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
-from typing import Any, ClassVar, NoReturn, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
 from elreg._errors import DataError
 from elreg._typing import Array, Seed
-from elreg.data.limits import MAX_PARAMETERS
 from elreg.estimating.base import Estimate, Family
 from elreg.estimating.sample import Sample
 from elreg.methods.likelihood import Likelihood
@@ -21,10 +19,12 @@ from elreg.methods.registry import choose
 from elreg.methods.resampling import Resampler, likelihood_of
 from elreg.models.describing import describe, label_units
 from elreg.models.fitting import settings_of
+from elreg.models.grouping import alone
+from elreg.models.sizes import check_limits, check_size
 from elreg.models.spec import Group, Spec
 from elreg.results.inference import Inference
 from elreg.results.results import Results
-from elreg.results.source import About
+from elreg.results.source import About, Design
 from elreg.results.view import standard
 
 
@@ -75,44 +75,13 @@ class Model(ABC):
     def _adopt(self, spec: Spec) -> None:
         self._spec = spec
         family = self._family()
-        if (total := family.n_equations * len(spec.groups)) > MAX_PARAMETERS:
-            raise DataError(
-                f"This model has {total:,} equations over all its groups, and the limit is {MAX_PARAMETERS}."
-            )
-        for k, group in enumerate(spec.groups):
-            if spec.block is not None and group.n_rows < 2 * spec.block[0]:
-                self._refuse(
-                    k, f"Too few rows for block={spec.block[0]}: {group.n_rows}. Use shorter blocks."
-                )
+        check_limits(spec, family.n_equations)
         self._observations = Observations(family, [self._sample(group) for group in spec.groups], spec.linked)
         for k, sample in enumerate(self._observations.samples):
-            self._check_size(k, sample, family.n_equations)
+            check_size(spec, k, sample, family.n_equations)
 
     def _sample(self, group: Group) -> Sample:
         return self._spec.sample(group)
-
-    def _refuse(self, k: int, message: str) -> NoReturn:
-        """Raise an error about one group, naming it if there are several."""
-        spec = self._spec
-        if not spec.labels:
-            raise DataError(message)
-        label = repr(spec.labels[k]) if spec.by is None else f"{spec.by}={spec.labels[k]!r}"
-        raise DataError(f"In group {label}: {message}")
-
-    def _check_size(self, k: int, sample: Sample, q: int) -> None:
-        spec, group = self._spec, self._spec.groups[k]
-        size = sample.n_units if sample.counts is None else min(sample.n_units, sample.size[0])
-        if spec.linked and group.units is not None:
-            own = len(np.unique(group.units))
-            size, q = (own, q) if own <= q else (size, q * len(spec.groups))
-        if size <= q:
-            unit = "independent blocks" if spec.block else f"{spec.unit or 'row'}s"
-            hint = " Counts are numbers of rows; for sampling weights use weights=." * (
-                size < sample.n_units and not spec.block and not spec.unit
-            )
-            if len(spec.labels) > 4:
-                hint += " Leave the group out with groups=, or if the column is a regressor use ols."
-            self._refuse(k, f"Too few {unit}: {size:g}, and this model needs at least {q + 1}.{hint}")
 
     def fit(
         self,
@@ -173,7 +142,7 @@ class Model(ABC):
                 message = family.diagnose(samples[k], self._spec.columns)
                 if len(samples) > 1 and self._spec.terms and "collinear" in message:
                     message += " If this is a level of a factor, note that every group needs every level."
-                self._refuse(k, message)
+                self._spec.refuse(k, message)
         self._verify(estimates)
         return estimates
 
@@ -229,25 +198,11 @@ class Model(ABC):
         return describe(self)
 
     def _group(self, k: int) -> Self:
-        spec, group = self._spec, self._spec.groups[k]
-        alone = replace(group, places=None)
-        keywords = {key: code for key, code in spec.keywords.items() if key not in ("by", "groups", "paired")}
-        formula = spec.formula
-        if formula is not None and spec.response is None:
-            formula = " + ".join(spec.columns)
-        if spec.by is not None:
-            keywords["subset"] = repr(f"({spec.by}) == {spec.labels[k]!r}")
-        changes: dict[str, Any] = {
-            "groups": [alone],
-            "index": self._index[group.places],
-            "labels": [],
-            "by": None,
-        }
-        if spec.unit == "pair" and group.units is not None and len(np.unique(group.units)) == group.n_rows:
-            alone.units, changes["unit"] = None, None
-        return self._from_spec(
-            replace(spec, linked=False, n_dropped=0, keywords=keywords, formula=formula, **changes)
-        )
+        return self._from_spec(alone(self._spec, k, self._index))
+
+    def _unit_rows(self, group: Group) -> Array:
+        """The row whose label each unit takes, when units have no labels of their own."""
+        return np.arange(0, group.n_rows, self._spec.block[1] if self._spec.block else 1)
 
     @property
     def _index(self) -> pd.Index:
@@ -256,27 +211,23 @@ class Model(ABC):
     def _by_unit(self, values: Sequence[Array], name: str) -> pd.Series:
         return label_units(self, values, name)
 
-    def _design(self, new: Any, offset: Any) -> tuple[Array, Array, pd.Index]:
+    def _design(self, new: Any, offset: Any) -> Design:
         raise DataError(f"Predictions and residuals belong to ols, glm and iv; this model is {self._kind}.")
 
     def _mean(self, predictor: Array) -> Array:
         return predictor
 
     def _response(self) -> Array:
-        return self._in_order("y")[:, 0]
-
-    def _in_order(self, key: str) -> Array:
-        """A column set of all groups, in the data's order."""
-        groups = self._spec.groups
-        if len(groups) == 1:
-            return groups[0].columns[key]
-        whole = np.empty((self._spec.n_rows, groups[0].columns[key].shape[1]))
-        for group in groups:
-            whole[group.places] = group.columns[key]
-        return whole
+        return self._spec.in_order("y")[:, 0]
 
     def __repr__(self) -> str:
-        return f"<{self._about.title}: {self._spec.formula or self.endog_names}; {self._about.nobs:,g} rows>"
+        return (
+            f"<{self._about.title}: {self._spec.formula or self.endog_names}; {self._about.nobs:,.12g} rows>"
+        )
+
+    def __deepcopy__(self, memo: object) -> Self:
+        # The data are never changed, and a copy by way of ``__reduce__`` could lose a local function.
+        return self._from_spec(self._spec)
 
     def __reduce__(self) -> tuple[Any, ...]:
         from elreg.models.storage import store_model

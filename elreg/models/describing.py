@@ -31,6 +31,14 @@ def _call(model: "Model") -> str:
     return f"elreg.{type(model).__name__}({arrays}{keywords})"
 
 
+def _ratio_name(family: str | None, link: str | None) -> str | None:
+    if link != "log":
+        return "odds ratio" if link == "logit" else None
+    if family == "binomial":
+        return "risk ratio"
+    return "rate ratio" if family in ("poisson", "negative binomial") else "mean ratio"
+
+
 def describe(model: "Model") -> About:
     """The facts that head a summary."""
     spec, observations = model._spec, model._observations
@@ -45,7 +53,7 @@ def describe(model: "Model") -> About:
             details[title] = named(key)
     units = sum(sample.n_units for sample in observations.independent)
     if spec.unit is not None:
-        source = named("cluster" if spec.unit == "cluster" else "paired")
+        source = named("cluster" if "cluster" in spec.keywords else "paired")
         details[f"{spec.unit.capitalize()}s"] = f"{units:,}" + f" ({source})" * (source != "given")
     if spec.block is not None:
         details["Blocks"] = f"{units:,} of length {spec.block[0]}, every {spec.block[1]}"
@@ -66,7 +74,7 @@ def describe(model: "Model") -> About:
         tuple(spec.labels),
         sizes if spec.labels else (),
         details,
-        {"Logit": "odds ratio", "Log": "rate ratio"}.get(details.get("Link", "").capitalize()),
+        _ratio_name(details.get("Family"), details.get("Link")),
         (*notes, *spec.notes),
     )
 
@@ -82,14 +90,13 @@ def label_units(model: "Model", values: Sequence[Array], name: str) -> pd.Series
         if group.units is not None:
             places.append(np.arange(n) if spec.linked else np.unique(group.units))
         else:
-            # A block, or a pair of the split sample, takes the label of its first row.
-            places.append(rows[:: spec.block[1] if spec.block else 1][:n])
+            places.append(rows[model._unit_rows(group)[:n]])
         own.append(found[:n])
         extra.append(found[n:])
         suffix = f"[{spec.labels[k]}]" if len(values) > 1 else ""
         extra_labels += [f"pseudo-{j + 1}{suffix}" for j in range(len(found) - n)]
     order = np.argsort(place := np.concatenate(places), kind="stable")
-    labels = (index if spec.unit is None else pd.Index(spec.unit_labels))[place[order]]
+    labels = (index if spec.unit is None else pd.Index(spec.unit_labels, tupleize_cols=False))[place[order]]
     if extra_labels:
         labels = pd.Index([*labels, *extra_labels], tupleize_cols=False, dtype=object)
     return pd.Series(np.concatenate([np.concatenate(own)[order], *extra]), index=labels, name=name)

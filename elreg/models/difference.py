@@ -43,14 +43,15 @@ def _check(first: Any, second: Any) -> None:
             "comparable. Join the frames and use by=, which gives the groups one design."
         )
     families = first._observations.family, second._observations.family
-    same = all(
-        a.options.get(key) == b.options.get(key)
-        for key in ("q", "estimator", "include_mean", "func", "levels")
-    )
+    settings = ("q", "estimator", "shuffle", "include_mean", "levels", "func", "lower", "upper")
+    same = all(np.array_equal(a.options.get(key, 0), b.options.get(key, 0)) for key in settings)
     if not same or (first._kind not in ("quantile", "equations") and families[0].key() != families[1].key()):
         raise DataError(
-            "The two models must have the same equations: the same family, q, estimator or function."
+            "The two models must have the same equations: the same family, q, estimator, shuffle, "
+            "function and bounds."
         )
+    if type(a.options.get("data")) is not type(b.options.get("data")):
+        raise DataError("The two models must hold their data alike: both as frames, or both as arrays.")
     if a.unit != b.unit or a.block != b.block:
         raise DataError("The two models must treat dependence alike: both with clusters, or the same blocks.")
 
@@ -80,10 +81,11 @@ def difference(first: Kind, second: Kind, *, groups: Sequence[Hashable] = ("firs
     one, two = replace(a.groups[0], places=np.arange(n)), replace(b.groups[0], places=n + np.arange(b.n_rows))
     if two.units is not None:
         two.units = two.units + len(a.unit_labels)
-    options = {**a.options, "call": f"elreg.difference({first._about.call}, {second._about.call})"}
+    calls = [first._about.call, second._about.call]
+    options = {**a.options, "call": f"elreg.difference({', '.join(calls)})", "calls": calls}
     if "row" in two.columns:
         tables = a.options["data"], b.options["data"]
-        options["data"] = pd.concat(tables) if isinstance(tables[0], pd.DataFrame) else np.concatenate(tables)
+        options["data"] = np.concatenate(tables) if isinstance(tables[0], np.ndarray) else pd.concat(tables)
         two.columns = {"row": two.columns["row"] + len(tables[0])}
     for group, other in ((one, two), (two, one)):
         if "offset" in other.columns:

@@ -71,5 +71,6 @@ def check_response(spec: Spec, family: str) -> None:
         return
     if found:
         raise DataError(
-            f"{spec.response!r} is {found[1]:g} in row {found[0]}, but the {family} family needs a response {rule}."
+            f"{spec.response!r} is {found[1]:g} in row {found[0]}, but the {family} family needs a "
+            f"response {rule}."
         )

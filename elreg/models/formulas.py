@@ -9,10 +9,12 @@ from typing import Any, Unpack
 
 from elreg._typing import Seed
 from elreg.data.formula import capture_namespace
-from elreg.models.custom import Equations, UserFunction
+from elreg.models.arguments import UserFunction
+from elreg.models.custom import Equations
 from elreg.models.gini import Gini
+from elreg.models.glm import GLM
 from elreg.models.grouping import Keywords
-from elreg.models.regressions import GLM, IV, OLS
+from elreg.models.regressions import IV, OLS
 from elreg.models.statistics import Correlation, Kurtosis, Mean, Quantile, Skewness, Variance
 
 
@@ -122,7 +124,7 @@ def skewness(formula: str, data: Any, **keywords: Unpack[Keywords]) -> Skewness:
     --------
     >>> import elreg
     >>> elreg.skewness("x", {"x": [1, 2, 3, 4, 5, 7, 10, 16]}).fit().params.round(4).to_dict()
-    {'x': 1.0532}
+    {'x': 1.0533}
     """
     return Skewness._from_formula(formula, data, capture_namespace(1), keywords)
 
@@ -202,4 +204,6 @@ def equations(
     >>> elreg.equations(poisson, counts, start=[2], names=["rate"]).fit().overid_test().df
     1
     """
-    return Equations(func, data, start, names, jacobian, bounds, **keywords)
+    model = Equations.__new__(Equations)
+    model._begin(func, data, start, names, jacobian, bounds, capture_namespace(1), keywords)
+    return model

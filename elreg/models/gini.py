@@ -6,9 +6,9 @@ from typing import Any, ClassVar, Unpack
 import numpy as np
 
 from elreg._errors import DataError
-from elreg._typing import Seed
+from elreg._typing import Array, Seed
 from elreg.estimating import gini
-from elreg.estimating.base import Family
+from elreg.estimating.base import Estimate, Family
 from elreg.estimating.sample import Sample
 from elreg.models import building
 from elreg.models.fitting import seed_of
@@ -96,9 +96,9 @@ class Gini(Statistic):
         least = 4 if self._split else 3
         for k, group in enumerate(spec.groups):
             if not group.columns["x"].any():
-                self._refuse(k, f"Every value of {name!r} is zero, so there is no income to share out.")
+                spec.refuse(k, f"Every value of {name!r} is zero, so there is no income to share out.")
             if group.nobs < least:
-                self._refuse(k, f"Too few rows: {group.nobs:g}, and a Gini index needs at least {least}.")
+                spec.refuse(k, f"Too few rows: {group.nobs:g}, and a Gini index needs at least {least}.")
         if self._split and (spec.unit or spec.block):
             raise DataError(
                 "estimator='peng' pairs rows across the sample, which has no meaning for clusters, blocks or "
@@ -106,11 +106,18 @@ class Gini(Statistic):
             )
         return gini.SplitGini() if self._split else gini.Gini()
 
-    def _sample(self, group: Group) -> Sample:
-        sample = super()._sample(group)
+    def _verify(self, estimates: list[Estimate]) -> None:
+        for k, estimate in enumerate(estimates):
+            if estimate.origin[0, 0] > 1 + 1e-12:
+                self._spec.refuse(
+                    k, "Counts below 1 put the Gini index above 1. For sampling weights use weights=."
+                )
+
+    def _unit_rows(self, group: Group) -> Array:
+        """For the split sample, the rows in the order in which they are paired."""
+        rows = super()._unit_rows(group)
         if not self._split:
-            return sample
-        rows = np.arange(group.n_rows)
+            return rows
         if group.counts is not None:
             if (group.counts % 1).any() or group.nobs > _MOST_REPEATED:
                 raise DataError(
@@ -118,8 +125,14 @@ class Gini(Statistic):
                     f"that sum to at most {_MOST_REPEATED:,}. Use estimator='jackknife'."
                 )
             rows = np.repeat(rows, group.counts.astype(int))
-        if (seed := self._spec.options["shuffle"]) is not None:
-            rows = np.random.default_rng(seed).permutation(rows)
+        seed = self._spec.options["shuffle"]
+        return rows if seed is None else np.random.default_rng(seed).permutation(rows)
+
+    def _sample(self, group: Group) -> Sample:
+        sample = super()._sample(group)
+        if not self._split:
+            return sample
+        rows = self._unit_rows(group)
         weights = None if sample.weights is None else sample.weights[:, rows]
         return gini.pair_halves(Sample({"x": sample.columns["x"][..., rows]}, weights=weights))
 

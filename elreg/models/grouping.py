@@ -1,6 +1,8 @@
 """From rows and the common keywords to groups: weights, clusters, blocks, pairs, and their checks."""
 
+import ast
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any, TypedDict
 
 import numpy as np
@@ -118,15 +120,18 @@ def usable_rows(extras: Mapping[str, pd.Series], given: Mapping[str, Any], index
 
 
 def _check_pairs(spec: Spec, pairs: Array, ids: pd.Index, group: Array, counts: Array | None) -> None:
-    table = np.zeros((len(ids), len(spec.labels)), dtype=int)
-    np.add.at(table, (pairs, group), 1)
-    if (broken := table.min(1) < table.max(1)).any():
+    n_groups = len(spec.labels)
+    cells, sizes = np.unique(pairs * n_groups + group, return_counts=True)
+    broken = np.bincount(cells // n_groups) < n_groups
+    broken[(cells // n_groups)[_varies(sizes, cells // n_groups)]] = True
+    if broken.any():
         k = int(broken.argmax())
-        few, many = (spec.labels[j] for j in (table[k].argmin(), table[k].argmax()))
+        rows = np.bincount(group[pairs == k], minlength=n_groups)
+        few, many = spec.labels[rows.argmin()], spec.labels[rows.argmax()]
         cause = " Rows with missing values were dropped, which breaks their pairs." * bool(spec.n_dropped)
         raise DataError(
-            f"The pair {show(ids[k])} is broken: it has {count(table[k].max(), 'row')} in group {show(many)} "
-            f"and {table[k].min()} in group {show(few)} ({count(broken.sum(), 'broken pair')} in all).{cause} "
+            f"The pair {show(ids[k])} is broken: it has {count(rows.max(), 'row')} in group {show(many)} and "
+            f"{rows.min()} in group {show(few)} ({count(broken.sum(), 'broken pair')} in all).{cause} "
             "Remove them, or pass the id as cluster= to keep incomplete pairs."
         )
     if counts is not None and (uneven := _varies(counts, pairs)).any():
@@ -177,3 +182,35 @@ def arrange(spec: Spec, extras: Mapping[str, pd.Series], given: Mapping[str, Any
 def _rows(whole: Group, places: Array) -> Group:
     optional = (None if a is None else a[places] for a in (whole.counts, whole.weights, whole.units))
     return Group({name: values[places] for name, values in whole.columns.items()}, places, *optional)
+
+
+def alone(spec: Spec, k: int, index: pd.Index) -> Spec:
+    """One group as a model of its own; ``index`` labels the rows of all."""
+    group, unit = replace(spec.groups[k], places=None), spec.unit
+    if unit == "pair" and group.units is not None and len(np.unique(group.units)) == group.n_rows:
+        group.units = unit = None
+    keywords = {key: code for key, code in spec.keywords.items() if key not in ("by", "groups", "paired")}
+    if unit == "pair":
+        keywords["cluster"] = spec.keywords["paired"]
+    if spec.by is not None:
+        condition = f"({spec.by}) == {spec.labels[k]!r}"
+        if keywords.get("subset", "subset") != "subset":
+            condition = f"({ast.literal_eval(keywords['subset'])}) & ({condition})"
+        keywords["subset"] = repr(condition)
+    options = dict(spec.options)
+    if calls := options.pop("calls", None):
+        options["call"] = calls[k]
+    statistic = spec.formula is not None and spec.response is None
+    return replace(
+        spec,
+        groups=[group],
+        options=options,
+        formula=" + ".join(spec.columns) if statistic else spec.formula,
+        index=index[spec.groups[k].places],
+        n_dropped=0,
+        by=None,
+        labels=[],
+        unit=unit,
+        linked=False,
+        keywords=keywords,
+    )

@@ -2,10 +2,11 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
+from elreg._errors import DataError
 from elreg._typing import Array
 from elreg.estimating.sample import Sample, Units
 
@@ -67,6 +68,23 @@ class Spec:
     @property
     def n_rows(self) -> int:
         return sum(group.n_rows for group in self.groups)
+
+    def refuse(self, k: int, message: str) -> NoReturn:
+        """Raise an error about one group, naming it if there are several."""
+        if not self.labels:
+            raise DataError(message)
+        label = repr(self.labels[k]) if self.by is None else f"{self.by}={self.labels[k]!r}"
+        raise DataError(f"In group {label}: {message}")
+
+    def in_order(self, key: str) -> Array:
+        """A column set of all groups, in the data's order."""
+        groups = self.groups
+        if len(groups) == 1:
+            return groups[0].columns[key]
+        whole = np.empty((self.n_rows, groups[0].columns[key].shape[1]))
+        for group in groups:
+            whole[group.places] = group.columns[key]
+        return whole
 
     def sample(self, group: Group) -> Sample:
         """A group as the numerical layers see it."""

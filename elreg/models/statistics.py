@@ -1,4 +1,4 @@
-"""Models of a statistic of one or a few columns: means, moments, quantiles and the Gini index."""
+"""Models of a statistic of one or a few columns: means, moments and quantiles."""
 
 from collections.abc import Mapping, Sequence
 from numbers import Real
@@ -80,7 +80,7 @@ class Mean(Statistic):
     --------
     >>> import elreg
     >>> elreg.Mean([1, 2, 3, 4, 5, 7, 10, 16]).fit("oel").conf_int().round(4)
-            0      1
+           0      1
     x  3.472  9.849
     """
 
@@ -139,7 +139,7 @@ class Skewness(_Moment):
     --------
     >>> import elreg
     >>> elreg.Skewness([1, 2, 3, 4, 5, 7, 10, 16]).fit().params.round(4).to_dict()
-    {'x': 1.0532}
+    {'x': 1.0533}
     """
 
     _kind, _title, _equations = "skewness", "Skewness", moments.Skewness
@@ -159,7 +159,9 @@ class Kurtosis(_Moment):
 
 
 class Correlation(Statistic):
-    """Pearson's correlation of ``x`` and ``y``, or of the two columns of ``x``. See ``Model`` for the keywords.
+    """Pearson's correlation of ``x`` and ``y``, or of the two columns of ``x``.
+
+    See ``Model`` for the keywords.
 
     Examples
     --------
@@ -176,9 +178,8 @@ class Correlation(Statistic):
         if y is not None:
             for group in spec.groups:
                 group.columns = {"x": np.hstack([group.columns["x"], group.columns["w"]])}
-            spec.columns += [str(getattr(y, "name", None) or "y")] * (
-                spec.groups[0].columns["x"].shape[1] - len(spec.columns)
-            )
+            added = spec.groups[0].columns["x"].shape[1] - len(spec.columns)
+            spec.columns += [str(getattr(y, "name", None) or "y")] * added
         self._begin(spec, {})
 
     def _family(self) -> Family:

@@ -15,15 +15,14 @@ from elreg.results.core import Core
 from elreg.results.tested import TestResult
 from elreg.results.view import derive
 
+#: Enough for every pair of the most groups that a model may have.
+MOST_SIMULTANEOUS = 2_000
+
 _USUAL = ("oel", "eel", "eel2", "eel-lev", "bel", "ael", "mel")
 
 
 class Comparisons(Core):
     """Contrasts, joint tests and comparisons of methods."""
-
-    def _rebuilt(self, fitted: Self) -> Self:
-        """This view of another fit of the same model."""
-        return type(self)(self._model, fitted._settings, fitted._inference, self._view)
 
     def refit(self, method: str | None = None, **keywords: Any) -> Self:
         """The same model, or contrast, under another method or other arguments of ``fit``.
@@ -39,7 +38,8 @@ class Comparisons(Core):
         settings = self._settings
         if method is not None and method != settings.method:
             settings = settings._replace(method=method, options={})
-        return self._rebuilt(self._model.fit(**{**settings.keywords(), **keywords}))
+        fitted = self._model.fit(**{**settings.keywords(), **keywords})
+        return type(self)(self._model, fitted._settings, fitted._inference, self._view)
 
     def contrast(self, spec: Any, *, name: str | None = None) -> Self:
         """Results for linear or smooth functions of the parameters.
@@ -60,7 +60,7 @@ class Comparisons(Core):
         >>> res = elreg.mean("re78 ~ treat", elreg.datasets.load("nsw")).fit()
         >>> res.contrast("ratio").conf_int().round(2)
                               0     1
-        re78[1] / re78[0]  1.11  1.75
+        re78[1] / re78[0]  1.11  1.77
         """
         view = derive(self._view, self._model, spec, name)
         if view.function is not None:
@@ -150,6 +150,12 @@ class Comparisons(Core):
         """
         alpha, family = check_alpha(alpha), self if contrasts is None else self.contrast(contrasts)
         inference, each = self._inference, family._view.each()
+        if each.shape[0] > MOST_SIMULTANEOUS:
+            raise DataError(
+                f"simultaneous takes at most {MOST_SIMULTANEOUS:,} contrasts; got {each.shape[0]:,}. List "
+                "those that matter, or choose fewer groups with groups=."
+            )
+        inference.afford(each.shape[0], "contrasts", "List those that matter.")
         reference: Reference
         if inference.resampled:
             reference = Resampled(np.abs([r.roots for r in inference.replicates(each)]).max(0))
@@ -199,25 +205,26 @@ class Comparisons(Core):
         --------
         >>> import elreg
         >>> res = elreg.Mean([1, 2, 3, 4, 5, 7, 10, 16]).fit()
-        >>> res.compare_methods(["oel", "eel"])[["ci_lower", "ci_upper"]].droplevel(1).round(2)
-                ci_lower  ci_upper
-        method
-        oel         3.47      9.85
-        eel         2.87     10.77
-        t           1.88     10.12
-        hall        3.41     11.89
+        >>> res.compare_methods(["oel", "eel"])["ci_upper"].droplevel(1).round(2).to_dict()
+        {'oel': 9.85, 'eel': 10.77, 't': 10.14, 'hall': 10.92}
         """
         alpha, observations = check_alpha(alpha), self._likelihood.observations
         comparators = classical.available(observations)
         if methods is None:
             usual = [name for name in _USUAL if METHODS[name]().refusal(observations) is None]
-            methods = usual if self.method in usual else [self.method, *usual]
-        names = [methods] if isinstance(methods, str) else list(methods)
+            names = usual if self.method in usual else [self.method, *usual]
+        else:
+            names = [methods] if isinstance(methods, str) else list(methods)
         usual_comparators = comparators if "hall" in comparators else comparators[:1]
         frames = {}
         for name in dict.fromkeys([*names, *usual_comparators]):
             if name in comparators:
                 frames[name] = self._classical(name, alpha)
-            else:
+                continue
+            try:
                 frames[name] = (self if name == self.method else self.refit(name)).summary_frame(alpha)
+            except DataError:
+                # Some methods find only on trying that these data do not suit them.
+                if methods is not None or name == self.method:
+                    raise
         return pd.concat(frames, names=["method", "parameter"])

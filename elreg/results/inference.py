@@ -18,6 +18,11 @@ from elreg.solver.dual import CONVERGED, FAILED, UNBOUNDED
 
 _SIDES = np.array([[-1.0], [1.0]])
 
+#: Intervals asked for at once; those times the rows of data; and those times the resamples.
+MOST_INTERVALS = 100_000
+MOST_INTERVAL_ROWS = 2_000_000_000
+MOST_REPLICATES = 10_000_000
+
 
 class Intervals(NamedTuple):
     """A row for each scalar contrast, a column for each end."""
@@ -71,6 +76,18 @@ class Inference:
             (EqualTailed if signed else Resampled)(r.roots) for r in self.replicates(contrast, include_overid)
         ]
 
+    def afford(self, count: int, what: str, remedy: str) -> None:
+        """Refuse more intervals than time and memory allow: each is a pass over the data, many times."""
+        likelihood = self.likelihood
+        rows, width = sum(s.n_rows for s in likelihood.observations.samples), likelihood.origin.shape[1]
+        most = min(MOST_INTERVALS, MOST_INTERVAL_ROWS // rows, 100 * MOST_INTERVALS // width)
+        if self.resampled and likelihood.resampler is not None:
+            most = min(most, MOST_REPLICATES // likelihood.resampler.n_resamples)
+        if count > most:
+            raise DataError(
+                f"Intervals were asked for {count:,} {what}, and this fit's limit is {most:,}. {remedy}"
+            )
+
     def flag(self, what: str) -> None:
         """Record, and warn of, an answer that could not be verified."""
         self.failed = True
@@ -109,7 +126,8 @@ class Inference:
             causes = {}
             if status.any():
                 causes = {
-                    h: self._cause(roots[h, closed]) for h in np.flatnonzero((status == UNBOUNDED).any(1))
+                    int(h): self._cause(roots[h, closed])
+                    for h in np.flatnonzero((status == UNBOUNDED).any(1))
                 }
             intervals = Intervals(ends, status, causes)
             if alternative == "two-sided" and (
@@ -137,7 +155,7 @@ class Inference:
         return "the data do not rule out values of any size"
 
     def _look_beyond(self, contrast: Contrast, roots: Array, intervals: Intervals) -> None:
-        """With weak identification the accepted values can resume far out. The interval then spans the gap."""
+        """With weak identification, accepted values can resume far out. The interval spans the gap."""
         likelihood, (ends, status, causes) = self.likelihood, intervals
         suspect = (status == UNBOUNDED).any(1) | bool(likelihood.observations.surplus)
         errors = np.linalg.norm(likelihood.loadings(contrast)[0, :, 0], axis=1)

@@ -1,5 +1,6 @@
 """Predictions of a regression, with intervals for the mean response."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -7,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from elreg._typing import Array
+from elreg.data.messages import count
 from elreg.methods.observations import Linear
 from elreg.results.checks import check_alpha, check_alternative
+from elreg.results.source import Design
 from elreg.results.tested import Frozen
 
 if TYPE_CHECKING:
@@ -26,16 +29,27 @@ class Prediction(Frozen):
     >>> res = elreg.ols("foodexp ~ income", elreg.datasets.load("engel")).fit()
     >>> res.get_prediction({"income": [500, 1000]}).summary_frame().round(1)
        estimate  std_err  ci_lower  ci_upper
-    0     390.1     20.9     355.0     425.6
-    1     632.7      8.0     618.1     648.5
+    0     390.1     21.0     355.2     428.3
+    1     632.7      8.0     616.6     648.0
     """
 
-    def __init__(self, results: "Core", matrix: Array, offset: Array, index: pd.Index) -> None:
-        self._results, self._matrix, self._offset, self._index = results, matrix, offset, index
+    def __init__(
+        self, results: "Core", matrix: Array, offset: Array, labels: pd.Index, group: Array | None = None
+    ) -> None:
+        self._results, self._design = results, Design(matrix, offset, labels, group)
+
+    def _by_group(self) -> Iterator[tuple[Array | slice, slice]]:
+        """Each group's rows, and its place in the full vector of parameters."""
+        group, p = self._design.group, self._design.matrix.shape[1]
+        for k in range(self._results._likelihood.origin.shape[1] // p):
+            yield slice(None) if group is None else group == k, slice(k * p, (k + 1) * p)
 
     @cached_property
     def _predictor(self) -> Array:
-        return self._matrix @ self._results._likelihood.params[0] + self._offset
+        predictor = np.full(len(self._design.matrix), np.nan)
+        for rows, own in self._by_group():
+            predictor[rows] = self._design.matrix[rows] @ self._results._likelihood.params[0, own]
+        return predictor + self._design.offset
 
     def _mean(self, predictor: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -44,42 +58,61 @@ class Prediction(Frozen):
     @property
     def predicted_mean(self) -> pd.Series:
         """The estimate at each row."""
-        return pd.Series(self._mean(self._predictor), index=self._index)
+        return pd.Series(self._mean(self._predictor), index=self._design.labels, copy=True)
 
     @property
     def se_mean(self) -> pd.Series:
         """Its sandwich standard error, by the delta method."""
+        predictor, error = self._predictor, np.zeros_like(self._predictor)
         with np.errstate(all="ignore"):
-            step = 1e-4 * np.linalg.norm(self._matrix @ self._results._likelihood.root[0], axis=1)
-        change = self._mean(self._predictor + step) - self._mean(self._predictor - step)
-        return pd.Series(np.abs(change) / 2e-4, index=self._index)
+            for rows, own in self._by_group():
+                root = np.linalg.qr(self._results._likelihood.root[0, own].T)[1].T
+                error[rows] = np.linalg.norm(self._design.matrix[rows] @ root, axis=1)
+            step = 1e-4 * error + 1e-9 * np.abs(predictor) + 1e-100
+            above, below = predictor + step, predictor - step
+            slope = (self._mean(above) - self._mean(below)) / (above - below)
+        return pd.Series(np.abs(slope) * error, index=self._design.labels)
+
+    def _ends(self, wanted: Array, alpha: float, alternative: str) -> Array:
+        """Intervals for the linear predictor without its offset. Equal rows are solved once."""
+        design, inference = self._design, self._results._inference
+        group = np.zeros(len(wanted)) if design.group is None else design.group
+        keyed = np.column_stack([group[wanted], design.matrix[wanted]])
+        distinct, place = np.unique(keyed, axis=0, return_inverse=True)
+        inference.afford(len(distinct), "distinct rows", "Predict at a grid of values, or use predict().")
+        n, p = len(distinct), design.matrix.shape[1]
+        contrasts = np.zeros((n, inference.likelihood.origin.shape[1] // p, p))
+        contrasts[np.arange(n), distinct[:, 0].astype(int)] = distinct[:, 1:]
+        return inference.intervals(Linear(contrasts.reshape(n, 1, -1)), alpha, alternative).ends[
+            place.ravel()
+        ]
 
     def conf_int(self, alpha: float = 0.05, *, alternative: str = "two-sided") -> pd.DataFrame:
         """Profile intervals on the linear predictor, taken through the link; columns 0 and 1."""
-        alpha, alternative = check_alpha(alpha), check_alternative(alternative)
+        alpha, side = check_alpha(alpha), check_alternative(alternative)
         predictor = self._predictor
-        known = np.isfinite(predictor)
-        nudge = 1e-6 * (np.abs(predictor) + 1e-100)
-        falling = bool((self._mean(predictor + nudge) < self._mean(predictor - nudge))[known].any())
-        side = (
-            {"greater": "less", "less": "greater"}.get(alternative, alternative) if falling else alternative
-        )
+        known, nudge = np.isfinite(predictor), 1e-6 * (np.abs(predictor) + 1e-100)
+        if falling := bool((self._mean(predictor + nudge) < self._mean(predictor - nudge))[known].any()):
+            side = {"greater": "less", "less": "greater"}.get(side, side)
         ends = np.column_stack([predictor, predictor])
-        if (varying := known & self._matrix.any(1)).any():
-            rows, place = np.unique(self._matrix[varying], axis=0, return_inverse=True)
-            found = self._results._inference.intervals(Linear(rows[:, None, :]), alpha, side)
-            ends[varying] = found.ends[place.ravel()] + self._offset[varying, None]
-        if np.isinf(self._mean(np.zeros(1))[0]):
-            # A reciprocal link has a pole at 0, where the mean loses its upper bound.
-            ends[(ends[:, 0] < 0) & (predictor > 0), 0] = 0.0
-        return pd.DataFrame(self._mean(ends[:, ::-1] if falling else ends), index=self._index)
+        if (varying := known & self._design.matrix.any(1)).any():
+            ends[varying] = self._ends(varying, alpha, side) + self._design.offset[varying, None]
+        low, high = self._mean(np.array([-1.0, 1.0]))
+        if np.isinf(self._mean(np.zeros(1))[0]) or np.isnan(low) or low == high:
+            # A reciprocal or a root is monotone only on one side of 0.
+            ends[predictor > 0] = np.maximum(ends[predictor > 0], 0.0)
+        return pd.DataFrame(self._mean(ends[:, ::-1] if falling else ends), index=self._design.labels)
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """The columns ``estimate, std_err, ci_lower, ci_upper``."""
         table = np.column_stack([self.predicted_mean, self.se_mean, self.conf_int(alpha)])
-        return pd.DataFrame(table, index=self._index, columns=["estimate", "std_err", "ci_lower", "ci_upper"])
+        columns = ["estimate", "std_err", "ci_lower", "ci_upper"]
+        return pd.DataFrame(table, index=self._design.labels, columns=columns)
+
+    def __repr__(self) -> str:
+        return f"<Predictions at {count(len(self._design.matrix), 'row')}. See .summary_frame()>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         from elreg.results.storage import store_prediction
 
-        return store_prediction(self._results, self._matrix, self._offset, self._index)
+        return store_prediction(self._results, self._design)

@@ -81,9 +81,12 @@ class Region(Frozen):
             directions = np.stack([np.cos(angles), np.sin(angles)], axis=1) @ shape
             critical = np.full((1, 1, len(angles)), self.critical_value)
             ends = inference.likelihood.ends(contrast, directions, critical)
+            points = ends.values[0, 0]
+            if (limits := inference.likelihood.natural_range(contrast)) is not None:
+                points = np.clip(points, limits[0], limits[1])
         if (ends.status == FAILED).any():
             inference.flag("a point of the region's boundary")
-        points = ends.values[0, 0] - less_constants
+        points = points - less_constants
         return np.vstack([points, points[:1]])
 
     def __repr__(self) -> str:

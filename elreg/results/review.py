@@ -36,9 +36,12 @@ def _fit_call(results: Core) -> str:
     if uses_seed(results):
         arguments |= {"n_resamples": settings.n_resamples, "rng": settings.seed}
     call = f".fit({', '.join(f'{key}={value!r}' for key, value in arguments.items())})"
-    for spec, _ in results._view.recipe:
-        shown = getattr(spec, "__name__", "function").strip("<>").replace("lambda", "function")
-        call += f".contrast({shown if callable(spec) else repr(getattr(spec, 'tolist', lambda: spec)())})"  # noqa: B023
+    for spec, name in results._view.recipe:
+        if callable(spec):
+            shown = getattr(spec, "__name__", "function").replace("<lambda>", "function")
+        else:
+            shown = repr(spec.tolist() if isinstance(spec, np.ndarray) else spec)
+        call += f".contrast({shown})" if name is None else f".contrast({shown}, name={name!r})"
     return call
 
 
@@ -80,11 +83,11 @@ def review(results: Core, alpha: float, alternative: str) -> Review:
     for cause in dict.fromkeys(intervals.causes.values()):
         flags = np.array([intervals.causes.get(h) == cause for h in range(len(view.names))])
         notes.append(f"The interval for {named(flags)} is unbounded: {cause}.")
-    if (
-        infeasible := tests.status.ravel() == INFEASIBLE
-    ).any() and likelihood.observations.family.limits() is None:
+    infeasible = tests.status.ravel() == INFEASIBLE
+    if infeasible.any() and likelihood.observations.family.limits() is None:
         notes.append(
-            f"No weights on these rows make {named(infeasible)} equal {view.null:g}: the statistic is infinite."
+            f"No weights on these rows make {named(infeasible)} equal {view.null:g}: the statistic is "
+            "infinite."
         )
     if (unsearched := tests.unsearched.ravel() & ~infeasible).any():
         notes.append(f"The statistic for {named(unsearched)} lies far out: read it as an upper bound.")

@@ -31,7 +31,7 @@ class About:
     group_sizes: tuple[float, ...] = ()
     #: Further facts for the head of a summary, such as {"Clusters": "40 (firm)"}.
     details: Mapping[str, str] = field(default_factory=dict)
-    #: What exp(coefficient) is called, where that has a meaning: "odds ratio" or "rate ratio".
+    #: What exp(coefficient) is called, where that has a meaning: such as "odds ratio".
     ratio_name: str | None = None
     notes: tuple[str, ...] = ()
 
@@ -56,6 +56,16 @@ class Settings(NamedTuple):
         keywords = self._asdict()
         keywords["rng"] = keywords.pop("seed")
         return {**keywords.pop("options"), **keywords}
+
+
+class Design(NamedTuple):
+    """Rows at which to predict."""
+
+    matrix: Array
+    offset: Array
+    labels: pd.Index
+    #: Each row's position among the groups, -1 if missing. None if the matrix spans all the parameters.
+    group: Array | None
 
 
 class Source(Protocol):
@@ -91,10 +101,10 @@ class Source(Protocol):
         """The model of one group alone."""
 
     def _by_unit(self, values: Sequence[Array], name: str) -> pd.Series:
-        """Label each independent sample's values, in the data's order; surplus ones are pseudo-observations."""
+        """Label each independent sample's values in the data's order, then any pseudo-observations'."""
 
-    def _design(self, new: Any, offset: Any) -> tuple[Array, Array, pd.Index]:
-        """For new rows (None: the fitted ones), the linear predictor's matrix and offset, and the labels."""
+    def _design(self, new: Any, offset: Any) -> Design:
+        """The design of new rows, or with None of the fitted ones."""
 
     def _mean(self, predictor: Array) -> Array:
         """The inverse link."""

@@ -7,11 +7,10 @@ objects. Loading fits again, so the pickle opens in any later release.
 import pickle
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
 from elreg._errors import DataError
-from elreg._typing import Array
+from elreg.results.packing import pack, unpack
 from elreg.results.prediction import Prediction
+from elreg.results.source import Design
 from elreg.results.tested import TestResult
 
 if TYPE_CHECKING:
@@ -35,14 +34,14 @@ def by_value(value: Any) -> bytes:
 
 
 def store_results(results: "Core") -> tuple[Any, ...]:
-    recipe = by_value(results._view.recipe) if results._view.recipe else None
-    return load_results, (VERSION, results._model, results._settings.keywords(), recipe)
+    recipe = by_value(pack(results._view.recipe)) if results._view.recipe else None
+    return load_results, (VERSION, results._model, pack(results._settings.keywords()), recipe)
 
 
 def load_results(version: int, model: Any, keywords: dict[str, Any], recipe: bytes | None) -> Any:
     check_version(version)
     results = model.fit(**keywords)
-    for spec, name in pickle.loads(recipe) if recipe else ():
+    for spec, name in unpack(pickle.loads(recipe)) if recipe else ():
         results = results.contrast(spec, name=name)
     return results
 
@@ -56,25 +55,20 @@ def load_call(version: int, results: Any, member: str, arguments: Any, keywords:
     return getattr(results, member)(*arguments, **keywords)
 
 
-def store_prediction(results: "Core", matrix: Array, offset: Array, index: pd.Index) -> tuple[Any, ...]:
-    return load_prediction, (VERSION, results, matrix, offset, index.tolist())
+def store_prediction(results: "Core", design: Design) -> tuple[Any, ...]:
+    return load_prediction, (VERSION, results, pack(design._asdict()))
 
 
-def load_prediction(
-    version: int, results: Any, matrix: Array, offset: Array, labels: list[Any]
-) -> Prediction:
+def load_prediction(version: int, results: Any, design: dict[str, Any]) -> Prediction:
     check_version(version)
-    return Prediction(results, matrix, offset, pd.Index(labels))
+    return Prediction(results, **unpack(design))
 
 
 def store_test(test: TestResult) -> tuple[Any, ...]:
-    series = [
-        s if s is None else (s.to_numpy(), s.index.tolist(), s.name) for s in (test.params, test.weights)
-    ]
-    return load_test, (VERSION, {name: getattr(test, name) for name in _TEST_FIELDS}, test.null, series)
+    fields = {name: getattr(test, name) for name in _TEST_FIELDS}
+    return load_test, (VERSION, pack(fields), test.null, pack((test.params, test.weights)))
 
 
-def load_test(version: int, fields: dict[str, Any], null: str, series: list[Any]) -> TestResult:
+def load_test(version: int, fields: dict[str, Any], null: str, fitted: Any) -> TestResult:
     check_version(version)
-    params, weights = (s if s is None else pd.Series(s[0], index=s[1], name=s[2]) for s in series)
-    return TestResult(lambda: null, lambda: (params, weights), **fields)
+    return TestResult(lambda: null, lambda: unpack(fitted), **fields)

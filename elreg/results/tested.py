@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Self
 
 import pandas as pd
 
@@ -23,6 +23,12 @@ class Frozen:
 
     def __delattr__(self, name: str) -> NoReturn:
         raise AttributeError(f"{type(self).__name__} cannot be changed.")
+
+    def __deepcopy__(self, memo: object) -> Self:
+        # Nothing inside can change, and a copy by way of ``__reduce__`` would fit the model again.
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__)
+        return twin
 
 
 class TestResult(Frozen):
@@ -83,7 +89,7 @@ class TestResult(Frozen):
         """The weight of each row (or cluster, block or pair) at ``params``; each group's sum to 1.
 
         Pseudo-observations follow the rows. None if the hypothesis is infeasible, or so extreme that the
-        weights underflow.
+        weights underflow, or is on a smooth contrast of quantiles.
         """
         return None if self._fitted[1] is None else self._fitted[1].copy()
 

@@ -49,9 +49,12 @@ class View(NamedTuple):
 def independent_rows(matrix: Array) -> Array:
     """The rows that do not follow from earlier ones."""
     scaled = matrix / np.maximum(np.abs(matrix).max(0), 1e-300)
-    kept: list[int] = []
-    for k in range(len(matrix)):
-        if np.linalg.matrix_rank(scaled[[*kept, k]]) > len(kept):
+    basis, kept = np.zeros((0, matrix.shape[1])), []
+    for k, row in enumerate(scaled):
+        rest = row - basis.T @ (basis @ row)
+        rest -= basis.T @ (basis @ rest)
+        if (length := np.linalg.norm(rest)) > 1e-12 * np.linalg.norm(row):
+            basis = np.vstack([basis, rest / length])
             kept.append(k)
     return np.array(kept, dtype=int)
 
@@ -83,7 +86,8 @@ def pairwise(model: Source) -> View:
         raise DataError("'pairwise' compares groups, and this model has none. Fit it with by=.")
     pairs = [(j, k) for j in range(len(groups)) for k in range(j + 1, len(groups))]
     labels = [f"{name}[{groups[k]}] - {name}[{groups[j]}]" for j, k in pairs for name in names]
-    matrix = np.vstack([own(model, k) - own(model, j) for j, k in pairs])
+    pickers = [own(model, k) for k in range(len(groups))]
+    matrix = np.vstack([pickers[k] - pickers[j] for j, k in pairs])
     return View(labels, matrix, np.zeros(len(labels)), recipe=(("pairwise", None),))
 
 

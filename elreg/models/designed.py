@@ -1,0 +1,102 @@
+"""What the regressions share: a design matrix, for the fitted rows and for new ones."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from elreg._errors import DataError
+from elreg._typing import Array
+from elreg.data.factors import factorise, plain
+from elreg.data.formula import capture_namespace, evaluate_extra, split_formula
+from elreg.data.frames import as_frame, as_numbers
+from elreg.data.messages import listing, show
+from elreg.models import building
+from elreg.models.base import Model
+from elreg.models.spec import Spec
+from elreg.results.source import Design
+
+
+def sides(formula: str) -> tuple[str, str]:
+    """The response and the terms."""
+    left, right = split_formula(formula)
+    if left is None:
+        raise DataError(f"A regression needs a response, as in 'y ~ {right.strip()}'; got {formula!r}.")
+    return left, right
+
+
+class Designed(Model):
+    """A model with a design matrix, and so with predictions."""
+
+    @classmethod
+    def from_formula(cls, formula: str, data: Any, **keywords: Any) -> Self:
+        """Build the model from a formula and a data frame, as the function of the same name does."""
+        return cls._from_formula(formula, data, capture_namespace(1), keywords)
+
+    @classmethod
+    def _from_formula(
+        cls, formula: str, data: Any, namespace: Mapping[str, Any], keywords: Mapping[str, Any]
+    ) -> Self:
+        left, right = sides(formula)
+        return cls._from_spec(
+            building.from_formula(formula, data, namespace, keywords, response=left, designs={"x": right})
+        )
+
+    def _adopt(self, spec: Spec) -> None:
+        super()._adopt(spec)
+        x = spec.groups[0].columns["x"]
+        alike = np.flatnonzero(x[0] == x[-1])
+        self._intercept = next((int(j) for j in alike if (x[:, j] == x[0, j]).all()), None)
+
+    @property
+    def _terms(self) -> Mapping[str, Sequence[int]]:
+        return self._spec.terms or super()._terms
+
+    def _new_rows(self, new: Any, offset: Any) -> tuple[Array, Array, pd.Index]:
+        spec = self._spec
+        if spec.coder is not None:
+            new = as_frame(new)
+            matrix = spec.coder.transform(new)
+        else:
+            matrix, names = as_numbers(new, "new")
+            matrix = np.array(matrix[:, None] if matrix.ndim == len(spec.columns) == 1 else matrix, ndmin=2)
+            if names is not None and set(spec.columns) <= set(names):
+                matrix = matrix[:, [names.index(name) for name in spec.columns]]
+            if matrix.shape[1] != len(spec.columns) or np.isinf(matrix).any():
+                raise DataError(f"new needs a finite column for each of {listing(spec.columns)}.")
+        index = new.index if isinstance(new, pd.DataFrame) else pd.RangeIndex(len(matrix))
+        offset = spec.options.get("offset") if offset is None else offset
+        if offset is None:
+            if "offset" in spec.groups[0].columns:
+                raise DataError("This model has an offset. Pass its values for the new rows as offset=.")
+            return matrix, np.zeros(len(matrix)), index
+        frame = new if isinstance(new, pd.DataFrame) else pd.DataFrame(index=index)
+        return matrix, evaluate_extra(frame, offset, spec.coder), index
+
+    def _new_groups(self, new: Any) -> Array:
+        spec = self._spec
+        frame = None if spec.coder is None else as_frame(new)
+        if frame is None or spec.by not in frame:
+            raise DataError(
+                "Each group has a regression of its own. Give the new rows the grouping column, or predict "
+                "from one of group_results."
+            )
+        codes, distinct = factorise(frame[spec.by], repr(spec.by), sort=False)
+        labels = [plain(label) for label in distinct]
+        if unknown := [label for label in labels if label not in spec.labels]:
+            raise DataError(f"{show(unknown[0])} is not among the groups {listing(spec.labels)}.")
+        return np.array([*map(spec.labels.index, labels), -1])[codes]
+
+    def _design(self, new: Any, offset: Any) -> Design:
+        spec = self._spec
+        if new is not None:
+            matrix, shift, index = self._new_rows(new, offset)
+            return Design(matrix, shift, index, self._new_groups(new) if spec.labels else None)
+        if offset is not None:
+            raise DataError("offset= goes with new rows. The fitted rows have their own.")
+        group = np.zeros(spec.n_rows, dtype=int)
+        for k in range(1, len(spec.groups)):
+            group[spec.groups[k].places] = k
+        shift = spec.in_order("offset")[:, 0] if "offset" in spec.groups[0].columns else np.zeros(spec.n_rows)
+        return Design(spec.in_order("x"), shift, self._index, group if spec.labels else None)

@@ -1,0 +1,55 @@
+"""Refusals of data too large to hold, or too small to support the model."""
+
+import numpy as np
+
+from elreg._errors import DataError
+from elreg.data.limits import MAX_DESIGN_CELLS, MAX_PARAMETERS
+from elreg.estimating.sample import Sample
+from elreg.models.spec import Spec
+
+#: The number of blocks times their length.
+MOST_BLOCK_ROWS = 30_000_000
+
+
+def check_limits(spec: Spec, n_equations: int) -> None:
+    """Check whatever grows faster than the data, before the samples are built."""
+    if (total := n_equations * len(spec.groups)) > MAX_PARAMETERS:
+        raise DataError(
+            f"This model has {total:,} equations over all its groups, and the limit is {MAX_PARAMETERS}."
+        )
+    if spec.linked and total * len(spec.unit_labels) > MAX_DESIGN_CELLS // 10:
+        raise DataError(
+            f"Groups that share {spec.unit}s form one sample, here of {len(spec.unit_labels):,} {spec.unit}s "
+            f"by {total} equations. The limit is {MAX_DESIGN_CELLS // 10:,} cells: compare fewer groups."
+        )
+    if spec.block is None:
+        return
+    length, step = spec.block
+    for k, group in enumerate(spec.groups):
+        if group.n_rows < 2 * length:
+            spec.refuse(k, f"Too few rows for block={length}: {group.n_rows:,}. Use shorter blocks.")
+    if spec.n_rows * length > MOST_BLOCK_ROWS * step and step < length:
+        enough = min(length, -(-spec.n_rows * length // MOST_BLOCK_ROWS))
+        raise DataError(
+            f"Blocks of {length:,} that begin every {step} hold more than the limit of {MOST_BLOCK_ROWS:,} "
+            f"rows in all. Pass block_step={enough}: blocks that overlap less lose very little."
+        )
+
+
+def check_size(spec: Spec, k: int, sample: Sample, n_equations: int) -> None:
+    """A group needs more independent units than it has equations."""
+    size = sample.n_units if sample.counts is None else min(sample.n_units, sample.size[0])
+    if spec.linked and (units := spec.groups[k].units) is not None:
+        if (own := len(np.unique(units))) <= n_equations:
+            size = own
+        else:
+            n_equations *= len(spec.groups)
+    if size > n_equations:
+        return
+    unit = "independent blocks" if spec.block else f"{spec.unit or 'row'}s"
+    message = f"Too few {unit}: {size:g}, and this model needs at least {n_equations + 1}."
+    if size < sample.n_units and not spec.block and not spec.unit:
+        message += " Counts are numbers of rows; for sampling weights use weights=."
+    if len(spec.labels) > 4:
+        message += " Leave the group out with groups=, or if the column is a regressor use ols."
+    spec.refuse(k, message)
