@@ -44,7 +44,9 @@ def trace(x: Array, y: Array, statistic: Array, cutoff: float) -> list[Array]:
     if not (np.any(root < np.sqrt(cutoff)) and np.any(root > np.sqrt(cutoff))):
         return []
     contours = Figure().add_subplot().contour(x, y, root, [np.sqrt(cutoff)])
-    return [piece for piece in contours.allsegs[0] if len(piece) > 1]
+    path = contours.get_paths()[0]
+    pieces = np.split(np.asarray(path.vertices), np.flatnonzero(np.asarray(path.codes) == path.MOVETO))
+    return [piece for piece in pieces if len(piece) > 1]
 
 
 def plot_contour(
