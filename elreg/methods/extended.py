@@ -63,19 +63,23 @@ class SecondOrder(BartlettMethod):
         return self.constants(likelihood, contrast)[0] / (2 * likelihood.observations.size)
 
 
-def _log_f_ratio(statistic: Array, rank: int, freedom: float) -> Array:
-    """log(d F / l), F being the quantile of F(d, freedom) at the probability of l under chi2(d)."""
+def _leverage_factor(rank: int, freedom: float) -> LogFactor:
+    """log(rho sqrt(d F / l)), F being the quantile of F(d, freedom) at the chance of l under chi2(d)."""
     a, b = rank / 2, freedom / 2
     least = max(1e-9, 2 * special.gammaincinv(a, 1e-30))
     most = 2 * special.gammainccinv(a, 10.0 ** -min(280.0, 100 * b))
-    inside = np.clip(statistic, least, most)
-    # d F / freedom is x / (1 - x) for a beta variable x. Each of the two is found from its small tail.
-    lower, upper = special.gammainc(a, inside / 2), special.gammaincc(a, inside / 2)
-    x = np.where(lower < 0.5, special.betaincinv(a, b, lower), special.betainccinv(a, b, upper))
-    rest = np.where(x < 0.5, 1 - x, special.betaincinv(b, a, upper))
-    # Where the probability underflows, -log(1 - x) goes on growing in proportion to l.
-    growth = np.where(x < 0.5, -np.log1p(-x), -np.log(rest)) * np.maximum(statistic / most, 1.0)
-    return growth + np.log(-np.expm1(-growth) * freedom / np.maximum(statistic, least))
+
+    def log_factor(statistic: Array, log_rho: Array) -> Array:
+        # d F / freedom is x / (1 - x) for a beta variable x, which is found from the smaller tail.
+        half = np.clip(np.ravel(statistic), least, most) / 2
+        growth, low = np.empty_like(half), half < a
+        growth[low] = -np.log1p(-special.betaincinv(a, b, special.gammainc(a, half[low])))
+        growth[~low] = -np.log(special.betaincinv(b, a, special.gammaincc(a, half[~low])))
+        # Where the chance underflows, -log(1 - x) goes on growing in proportion to l.
+        growth = growth.reshape(np.shape(statistic)) * np.maximum(statistic / most, 1.0)
+        return log_rho + (growth + np.log(-np.expm1(-growth) * freedom / np.maximum(statistic, least))) / 2
+
+    return log_factor
 
 
 class Leverage(Method):
@@ -93,7 +97,7 @@ class Leverage(Method):
 
     def log_factor(self, observations: Observations, rank: int) -> LogFactor:
         freedom = observations.size - len(observations.independent) * observations.family.n_params
-        return lambda statistic, log_rho: log_rho + _log_f_ratio(statistic, rank, freedom) / 2
+        return _leverage_factor(rank, freedom)
 
     def stretch(self, likelihood: "Likelihood", contrast: Contrast) -> Array:
         rho = likelihood.leverage(contrast)[:, 0]

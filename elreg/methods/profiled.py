@@ -16,10 +16,10 @@ from elreg.methods.likelihood import Likelihood, singles
 from elreg.methods.observations import Contrast, Ends, Linear, Smooth, Tests
 from elreg.solver import line
 from elreg.solver.dual import CONVERGED, FAILED, INFEASIBLE, UNBOUNDED
-from elreg.solver.goals import AT, LEVEL, STRETCHED, Goals
+from elreg.solver.goals import AT, LEVEL, STRETCHED, Goals, LogFactor
 from elreg.solver.profile import Solution
 from elreg.solver.rays import Curved, Rays, straight
-from elreg.solver.solve import BUDGET, Centre, doubtful, find_centre, follow, searchable
+from elreg.solver.solve import BUDGET, Centre, find_centre, follow, unsearched
 from elreg.solver.system import System
 
 #: Rows times problems in one batch, which keeps the progress bar moving on large data.
@@ -32,6 +32,12 @@ class _Stage(NamedTuple):
     system: System
     centre: Centre
     transform: Array
+
+
+def _point(found: Solution) -> Array:
+    """u and the multiplier side by side, where they give weights."""
+    weighted = (found.status == CONVERGED) & ~found.edge
+    return np.where(weighted[:, None], np.concatenate([found.u, found.multiplier], axis=1), np.nan)
 
 
 class Profiled(Likelihood):
@@ -153,6 +159,17 @@ class Profiled(Likelihood):
         above = np.inf if isinstance(rays, Curved) else self.search_above
         return follow(stage.system.select(data), rays, goals, stage.centre.select(data), breadth, above)
 
+    def _test_stretched(self, contrast: Smooth, values: Array, log_factor: LogFactor) -> Tests:
+        """A stretch bends a curved surface anew at every level, so the test is read off the intervals."""
+        tests, stage = invert(self, contrast, values, smooth=True), self._plain
+        if tests.statistic.size > 1 or not np.isfinite(tests.statistic).all():
+            return tests
+        statistic, first = tests.statistic.ravel(), np.zeros(1, dtype=int)
+        factor = np.exp(log_factor(statistic, self.corrections(contrast)[1][0]))
+        rays = self._curved(stage, contrast, first, -tests.sign.ravel(), factor)
+        found = self._follow(stage, rays, Goals(first + LEVEL, np.sqrt(statistic), 0 * factor), first)
+        return tests._replace(point=_point(found)[None, None])
+
     def test(self, contrast: Contrast, values: Array, *, include_overid: bool = False) -> Tests:
         if values.size == 1 and isinstance(contrast, Linear) and (column := self._line) is not None:
             if (quick := self._test_line(column, contrast, values.item())) is not None:
@@ -165,7 +182,7 @@ class Profiled(Likelihood):
             return Tests(*(np.concatenate(arrays, axis=1) for arrays in zip(*each, strict=True)))
         log_factor = self.method.log_factor(self.observations, contrast.shape[1])
         if isinstance(contrast, Smooth) and log_factor is not None:
-            return invert(self, contrast, values, smooth=True)
+            return self._test_stretched(contrast, values, log_factor)
 
         system, centre, transform = stage = self._stage(contrast)
         shape = (len(self.origin), *values.shape[1:3])
@@ -206,10 +223,9 @@ class Profiled(Likelihood):
             status = np.where(found.statistic < -1e-7 * (1 + centre.value[data]), FAILED, found.status)
             statistic = (np.maximum(found.statistic, 0.0) + baseline[data]) * scale[data, which]
             tests.statistic[at], tests.status[at] = np.where(status == INFEASIBLE, np.inf, statistic), status
-            weighted = ((status == CONVERGED) & ~found.edge)[:, None]
-            point[at] = np.where(weighted, np.concatenate([found.u, found.multiplier], axis=1), np.nan)
+            point[at] = _point(found._replace(status=status))
             if self._breadth and system.n_params > contrast.shape[1]:
-                hidden = doubtful(system, found.statistic) & (not searchable(system))
+                hidden = unsearched(system, found.statistic)
                 tests.unsearched[at] = hidden & (status != FAILED)
         return tests
 

@@ -4,6 +4,7 @@ Units are drawn within each group, by the fitted weights when equations outnumbe
 batch has a stream of its own and a size set by the data alone, so the workers never matter.
 """
 
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -123,7 +124,8 @@ class Resampler(NamedTuple):
             )
             for k, n in enumerate(np.diff([*range(0, self.n_resamples, size), self.n_resamples]).tolist())
         ]
-        if self.n_jobs == 1:
+        # A caller who has imported joblib may have chosen a backend, such as a Dask cluster.
+        if self.n_jobs == 1 and "joblib" not in sys.modules:
             batches = (_batch(*task) for task in tasks)
         else:
             from joblib import Parallel, delayed

@@ -164,6 +164,10 @@ class Inference:
             if not suspect[h] or not len(sides):
                 continue
             far = ends[h, sides] + 1e4 * errors[h] * _SIDES[sides, 0]
+            # Strong equations reject so far out by any method, and the original one shows that quickest.
+            far_off = self._plain.test(single, far[None, None, :, None]).statistic[0, 0]
+            if not likelihood.method.bounded and (far_off > 10 * roots[h, sides] ** 2 + 30).all():
+                continue
             # So far out a stretch changes nothing, so the plain statistic decides.
             plain = (
                 likelihood

@@ -49,7 +49,9 @@ class Goals(NamedTuple):
         stretched = t * np.expm1(self._log_step(t, root, slope))
         if (start := root < 1e-4).any():
             # The logarithm cannot leave the estimate, but there gamma hardly changes.
-            stretched = np.where(start, self.aim * np.exp(-self.log_factor(root**2, self.constant)) - t, stretched)
+            stretched = np.where(
+                start, self.aim * np.exp(-self.log_factor(root**2, self.constant)) - t, stretched
+            )
         return np.where(self.kind == STRETCHED, stretched, step)
 
     def first_guess(self) -> Array:

@@ -1,11 +1,9 @@
 """A primal-dual iteration for the multiplier, for when a few units carry much of the weight.
 
-Their tilts then lie within 1/n of the logarithm's pole, and Newton's steps in the multiplier jam
-against it. Here the slopes s and the denominators z are unknowns too, with
-
-    sum count s g = 0,    z = 1 + lambda'g,    s z = 1,
-
-and only their signs limit a step. The answer is a start: the dual's own iteration verifies it.
+Their tilts then lie within 1/n of rho's pole, and Newton's steps in the multiplier jam against it.
+Here the distances from the pole, z = 1 - k lambda'g, and their reciprocals s are unknowns too. A unit's
+curvature is multiplied by s z, which tends to 1, and only the signs of z and s limit a step.
+The answer is a start: the dual's own iteration verifies it.
 """
 
 from collections.abc import Iterable
@@ -14,8 +12,7 @@ import numpy as np
 
 from elreg._linalg import BLOCK, apply, combine, part, solve, transpose
 from elreg._typing import Array
-from elreg.estimating.base import Equations
-from elreg.solver.system import SampleTerm, System
+from elreg.solver.system import Piece, SampleTerm, System
 
 #: The statistic above which some weight may be large.
 UNEVEN = 30.0
@@ -26,46 +23,49 @@ _HELD = 500_000
 class _Block:
     """The unknowns of a block of units."""
 
-    def __init__(self, equations: Equations, counts: Array | None, u: Array, multiplier: Array, hold: bool):
-        self.equations, self.counts, self.u = equations, counts, u
+    def __init__(self, term: SampleTerm, piece: Piece, u: Array, multiplier: Array, hold: bool) -> None:
+        self.divergence, (self.equations, self.counts, self.present), self.u = term.divergence, piece, u
         self.held: Array | None = None
         rows = self.rows()
         self.held = rows if hold else None
         # A denominator past the pole starts as far before it.
-        self.z = np.maximum(np.abs(1 + combine(multiplier, rows)), 1e-9).astype(float if hold else np.float32)
+        z = np.abs(1 - self.divergence.power * combine(multiplier, rows))
+        self.z = np.maximum(z, 1e-9).astype(float if hold else np.float32)
         self.s = 1 / self.z
 
     def rows(self) -> Array:
         if self.held is not None:
             return self.held
         rows = self.equations.rows(self.u)
-        return rows if self.counts is None else rows * (self.counts > 0)[:, None, :]
+        return rows if self.present is None else rows * self.present[:, None, :]
 
     def keep(self, index: Array) -> None:
-        self.equations, self.counts = self.equations.select(index), part(self.counts, index)
+        self.equations = self.equations.select(index)
+        self.counts, self.present = part(self.counts, index), part(self.present, index)
         self.u, self.z, self.s = self.u[index], self.z[index], self.s[index]
         self.held = None if self.held is None else self.held[index]
 
     def normal(self, multiplier: Array) -> Array:
         """This block's part of Newton's equations, with the right-hand side as the first column."""
-        rows, inverse = self.rows(), 1 / self.z
-        bend = self.s * inverse
-        pull = inverse + self.s - bend * (1 + combine(multiplier, rows))
-        if self.counts is not None:
-            bend, pull = bend * self.counts, pull * self.counts
-        information = (rows * bend[:, None, :]) @ transpose(rows)
-        return np.concatenate([apply(rows, pull)[:, :, None], information], axis=2)
+        rows, tilts = self.rows(), (1 - self.z.astype(float, copy=False)) / self.divergence.power
+        _, slope, bend, coupling = self.divergence.expand(tilts, self.counts, None)
+        miss, bend = combine(multiplier, rows) - tilts, bend * (self.s * self.z)
+        information, pull = (rows * bend[:, None, :]) @ transpose(rows), apply(rows, slope - bend * miss)
+        if coupling is not None:
+            coupled = coupling(np.concatenate([miss[:, None, :], rows], axis=1))
+            information, pull = information + coupled[:, 1:, 1:], pull - coupled[:, 1:, 0]
+        return np.concatenate([pull[:, :, None], information], axis=2)
 
     def changes(self, proposal: Array) -> tuple[Array, Array, Array]:
         """The relative changes of z and s on a full step, and the least tilt there."""
         tilts = combine(proposal, self.rows())
-        ratio = (1 + tilts) / self.z
+        ratio = (1 - self.divergence.power * tilts) / self.z
         return ratio - 1, 1 / (self.z * self.s) - ratio, tilts.min(-1)
 
 
 def _balance(term: SampleTerm, u: Array, multiplier: Array) -> Array:
     hold = len(u) * term.equations.n_rows * term.n_equations <= _HELD
-    blocks = [_Block(equations, counts, u, multiplier, hold) for equations, counts, _ in term.pieces(len(u))]
+    blocks = [_Block(term, piece, u, multiplier, hold) for piece in term.pieces(len(u))]
     result, active = multiplier.copy(), np.arange(len(u))
     for _ in range(40):
         normal = np.sum([block.normal(multiplier) for block in blocks], axis=0)
@@ -73,7 +73,9 @@ def _balance(term: SampleTerm, u: Array, multiplier: Array) -> Array:
         proposal = multiplier + step
         changes: Iterable[tuple[Array, Array, Array]] = (block.changes(proposal) for block in blocks)
         changes = list(changes) if hold else changes
-        least = np.min([(z.min(-1), s.min(-1), -z.max(-1), -s.max(-1), tilt) for z, s, tilt in changes], axis=0)
+        least = np.min(
+            [(z.min(-1), s.min(-1), -z.max(-1), -s.max(-1), tilt) for z, s, tilt in changes], axis=0
+        )
         primal, dual = 0.95 / np.maximum(0.95, -least[:2, :, None])
         again = changes if hold else (block.changes(proposal) for block in blocks)
         for block, (z, s, _) in zip(blocks, again, strict=True):
@@ -98,7 +100,7 @@ def warmed(system: System, u: Array, multiplier: Array, statistic: Array) -> Arr
         return multiplier
     result = np.nan_to_num(multiplier)
     for term, params, own in system.samples:
-        if term.divergence.additive and term.divergence.power == -1:
+        if term.divergence.power < 0:
             size = max(1, 4 * BLOCK // (term.equations.n_rows * term.n_equations))
             for first in range(0, len(uneven), size):
                 index = uneven[first : first + size]

@@ -20,8 +20,9 @@ from elreg.solver.walk import walk
 
 #: Starts of a thorough search.
 THOROUGH = 96
-#: A profile is searched when its statistic times the number of parameters exceeds this share of n.
-DOUBT = 0.1
+#: A profile is searched when its statistic exceeds this share of the rows per parameter. In simulations
+#: of skewed regressions, second minima appear from about three times that.
+DOUBT = 0.25
 #: Past this many rows only a path that fails is searched; there a doubtful statistic is very large.
 MOST_SEARCHED_ROWS = 600
 #: Numbers held at once by a batch of problems.
@@ -115,6 +116,18 @@ def searchable(system: System) -> bool:
     return sum(term.equations.n_units for term, _, _ in system.samples) <= MOST_SEARCHED_ROWS
 
 
+def unsearched(system: System, statistic: Array) -> Array:
+    """Whether a large sample's statistic lies so far out that it may well be a local minimum."""
+    rows = min(term.equations.n_units / term.n_params**0.5 for term, _, _ in system.samples)
+    return ~(statistic < rows / 2) & (not searchable(system))
+
+
+def _affordable(system: System, n_starts: int) -> int:
+    """Few rows make narrow minima and cheap starts, and many rows the reverse."""
+    rows = sum(term.equations.n_units for term, _, _ in system.samples)
+    return max(4, round(n_starts * min(2.0, (40 / rows) ** 0.6)))
+
+
 def _widen(problems: Problems, solution: Solution, centre: Centre, chosen: Array, n_starts: int) -> None:
     """Search the chosen problems in batches, and again where the answer moved along its ray."""
     rows = sum(term.equations.n_rows * term.n_equations for term, _, _ in problems.system.samples)
@@ -170,8 +183,9 @@ def follow(
             level = solution.statistic + centre.value
             open_to_doubt = doubtful(system, level) if search_above is None else level > search_above
             lost |= open_to_doubt & (solution.status == CONVERGED) & centre.found
+            n_starts = _affordable(system, n_starts)
         else:
-            n_starts = min(n_starts, 4)
+            n_starts = 4
         if lost.any():
             _widen(problems, solution, centre, np.flatnonzero(lost), n_starts)
     solution.status[~centre.found] = FAILED

@@ -18,6 +18,9 @@ from elreg.solver.pairs import FEW_UNITS
 
 Record = TypeVar("Record", bound=tuple[Any, ...])
 
+#: Some units' equations, their counts, and which of them occur at all.
+Piece = tuple[Equations, Array | None, Array | None]
+
 _ALL = slice(None)
 
 
@@ -100,9 +103,9 @@ class SampleTerm:
         term.scale, term.size, term.floor = (pick(a, index) for a in (self.scale, self.size, self.floor))
         return term
 
-    def pieces(self, batch: int) -> list[tuple[Equations, Array | None, Array | None]]:
-        """Blocks of units with their counts, and which of them occur at all."""
-        pieces: list[tuple[Equations, Array | None, Array | None]] = []
+    def pieces(self, batch: int) -> list[Piece]:
+        """The units in blocks, after any pseudo-observations."""
+        pieces: list[Piece] = []
         blocks = list(spans(self.equations.n_units, batch + 1)) if self.blockwise else []
         if len(blocks) > 1:
             for rows in blocks:
@@ -122,7 +125,11 @@ class SampleTerm:
         while pieces:
             equations, counts, present = pieces.pop()
             tilted = equations.tilted(u, multiplier)
-            tilts = tilted.tilts if present is None else np.where(present, tilted.tilts, 0.0)
+            tilts = tilted.tilts
+            if present is not None:
+                # A unit that does not occur borrows the tilt of one that does.
+                stand_in = np.where(present, tilts, -np.inf).max(-1, keepdims=True)
+                tilts = np.where(present, tilts, np.where(stand_in == -np.inf, 0.0, stand_in))
             low = tilts.min(-1)
             lowest, highest = np.minimum(lowest, low), np.maximum(highest, tilts.max(-1))
             terms = self.divergence.expand(tilts, counts, self.floor if (low < self.floor).any() else None)
@@ -141,15 +148,15 @@ class SampleTerm:
             (np.abs(sums.score) / spread).max(-1), np.abs(dot(multiplier, sums.score) / mass)
         )
         imbalance[lowest < self.floor] = np.inf
-        apart = (highest > 0) & (lowest >= -1e-14 * highest) & (self.divergence.power <= 0)
+        # Weights of either sign fail only when every tilt is the same.
+        apart = (highest > 0) & (lowest >= (float(self.divergence.power > 0) - 1e-14) * highest)
         value = scale * value
         if self.divergence.logged:
             ceiling = self.divergence.ceiling(self.size)
             share = value / (scale * ceiling)
-            first = np.concatenate([sums.score, sums.gradient], axis=1)
-            sums = _coupled(
-                sums, -first[:, :, None] * first[:, None, :] / (ceiling * (1 - share))[:, None, None]
-            )
+            # The logarithm's other second derivatives vanish with the score, and only harm the search.
+            outer = sums.gradient[:, :, None] * sums.gradient[:, None, :]
+            sums = sums._replace(hessian=sums.hessian + outer / (ceiling * (1 - share))[:, None, None])
             value, scale = -scale * ceiling * np.log1p(-share), scale / (1 - share)
         vectors, matrices = scale[:, None], scale[:, None, None]
         return Saddle(

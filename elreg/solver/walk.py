@@ -66,7 +66,9 @@ class _Walkers:
         rise = advance * local.slope
         promised = share * local.gain + np.abs(rise) + np.abs(local.curve) * advance**2
         rough = np.minimum(0.1, 0.01 * promised)
-        guess = warmed(problems.system, u, self.multiplier + local.multiplier_step(move), local.here * (promised > 0.1))
+        guess = warmed(
+            problems.system, u, self.multiplier + local.multiplier_step(move), local.here * (promised > 0.1)
+        )
         multiplier, saddle, status = maximise(problems.system, u, guess, rough, patience=40)
         trial = linearise(saddle, problems.rays, u, problems.baseline, safe=True)
 
