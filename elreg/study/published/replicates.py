@@ -85,12 +85,18 @@ def _original(observations: Observations) -> Likelihood:
     return likelihood_of(observations, choose("oel", {}, observations), n_starts=_STARTS)
 
 
-def _outcome(values: Array, failed: Array, plain: Likelihood, refused: Array | bool = False) -> Outcome:
+def _outcome(values: Array, failed: Array, plain: Likelihood, refused: Array) -> Outcome:
     sound = ~plain.degenerate
     failed = (failed | np.isnan(values)).reshape(len(values), -1).any(1) & sound
     values = values.copy()
     values[failed | ~sound] = np.nan
     return Outcome(values, failed, ~sound, refused & sound)
+
+
+def _bartlett_factor(method: Bartlett, likelihood: Likelihood, contrast: Linear) -> Array:
+    """The method's own factor, continued by the tables' 1 - b / n where the method refuses."""
+    share = method.constants(likelihood, contrast)[0] / likelihood.observations.size
+    return np.where((share >= 1) & (method.form == "multiply"), 1 - share, method.scale(likelihood, contrast))
 
 
 def statistics(job: Job, observations: Observations) -> dict[str, Outcome]:
@@ -109,30 +115,34 @@ def statistics(job: Job, observations: Observations) -> dict[str, Outcome]:
         )
         values, refused = tests.statistic[:, 0, 0], np.zeros(1, dtype=bool)
         if isinstance(method, Bartlett):
-            share = method.constants(likelihood, contrast)[0] / observations.size
-            refused = (share >= 1) & (method.form == "multiply")
-            factor = np.where(refused, 1 - share, method.scale(likelihood, contrast))
-            values = np.where(np.isinf(values), np.inf, values * factor)
+            factor = _bartlett_factor(method, likelihood, contrast)
+            values, refused = np.where(np.isinf(values), np.inf, values * factor), factor <= 0
         outcomes[label] = _outcome(values, tests.status[:, 0, 0] == FAILED, plain, refused)
     return outcomes
 
 
 def intervals(job: Job, observations: Observations) -> dict[str, Outcome]:
-    """Each method's two-sided intervals for one parameter, of shape (replicates, levels, 2)."""
+    """Each method's two-sided intervals for one mean, of shape (replicates, levels, 2)."""
     scenario, plain = SCENARIOS[job.setting.scenario], _original(observations)
-    contrast, outcomes = scenario.contrast, {}
+    contrast, shape, outcomes = scenario.contrast, (-1, len(job.levels), 2), {}
     signs = np.tile([[-1.0], [1.0]], (len(job.levels), 1))
     critical = np.repeat([critical_value(level, 1) for level in job.levels], 2)[None, None]
     for label in job.methods:
+        refused = np.zeros(1, dtype=bool)
         if label in classical.available(observations):
             pivot = classical.pivot(label, plain, contrast)
             values = np.hstack([pivot.limit((1 + s * level) / 2) for level in job.levels for s in (-1, 1)])
-            failed = np.zeros(values.shape, dtype=bool)
+            values, failed = values.reshape(shape), np.zeros((1, 1, 1), dtype=bool)
         else:
-            ends = _likelihood(label, scenario, plain).ends(contrast, signs, critical)
-            values, failed = ends.values, ends.status == FAILED
-        shape = (-1, len(job.levels), 2)
-        outcomes[label] = _outcome(values.reshape(shape), failed.reshape(shape), plain)
+            likelihood = _likelihood(label, scenario, plain)
+            ends = likelihood.ends(contrast, signs, critical)
+            values, failed = ends.values.reshape(shape), ends.status.reshape(shape) == FAILED
+            if isinstance(likelihood.method, Bartlett):
+                # A statistic that is never positive accepts the whole range of the data.
+                refused = _bartlett_factor(likelihood.method, likelihood, contrast) <= 0
+                x, whole = observations.samples[0].columns["x"], refused[:, None, None]
+                values, failed = np.where(whole, np.stack([x.min(2), x.max(2)], 2), values), failed & ~whole
+        outcomes[label] = _outcome(values, failed, plain, refused)
     return outcomes
 
 
