@@ -12,11 +12,12 @@ from types import SimpleNamespace
 import numpy as np
 
 from elreg._typing import Array
+from elreg.estimating.sample import average
 from elreg.methods import classical
 from elreg.methods.base import Method
 from elreg.methods.calibration import EqualTailed
 from elreg.methods.likelihood import Likelihood
-from elreg.methods.observations import Contrast
+from elreg.methods.observations import Contrast, Linear
 from elreg.methods.resampling import batch_size, recounted
 
 
@@ -49,7 +50,7 @@ class Resamples:
                     counts.append(1.0 * rng.multinomial(max(2, round(total)), sample.counts[0] / total, rows))
             for fit in recounted(self.observations, Method(), counts):
                 estimates.append(self._estimates(fit))
-                errors.append(classical.pivot(self.usual, fit, self.contrast).error[:, 0])
+                errors.append(self._errors(fit))
         return np.concatenate(estimates), np.concatenate(errors)
 
     def _estimates(self, fit: Likelihood) -> Array:
@@ -57,6 +58,18 @@ class Resamples:
         # Constant data still have a mean, whereas a collinear design has no coefficients.
         defined = fit.observations.family.kind in ("mean", "gini", "quantile")
         return values if defined else np.where(fit.degenerate, np.nan, values)
+
+    def _errors(self, fit: Likelihood) -> Array:
+        errors = classical.pivot(self.usual, fit, self.contrast).error[:, 0]
+        if self.usual != "welch" or not isinstance(self.contrast, Linear) or not fit.degenerate.any():
+            return errors
+        # Welch's error is still defined when one group is constant, which no likelihood is.
+        samples, variance = fit.observations.samples, np.zeros(len(errors))
+        for row, sample in zip(np.split(self.contrast.matrices[0, 0], len(samples)), samples, strict=True):
+            y = (row @ sample.columns["x"])[:, None]
+            spread = average((y - average(y, sample.counts)[:, :, None]) ** 2, sample.counts)
+            variance += spread[:, 0] / (sample.size - 1)
+        return np.where(fit.degenerate, np.sqrt(variance), errors)
 
     def studentised(self, alphas: Sequence[float]) -> Array:
         """A resample with no standard error counts as extreme, as in the bootstrap calibrations."""

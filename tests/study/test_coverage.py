@@ -126,6 +126,20 @@ def test_comparators_are_those_of_scipy_and_statsmodels(build, truth, method, in
     np.testing.assert_allclose(study.loc[0, ["miss_lower", "miss_upper", "median_length"]].tolist(), expected)
 
 
+def test_the_bootstrap_t_keeps_resamples_in_which_one_group_is_constant():
+    groups = np.array([0, 0, 0, 0, 0, 1.0]), np.array([1, 2, 3, 5, 9, 4.0])
+    model = elreg.difference(*map(elreg.Mean, groups))
+    methods = [{"method": "bootstrap-t", "n_resamples": 99}]
+    study = elreg.coverage(lambda _: model, lambda m: m, 4, methods=methods, n_replicates=1, alpha=0.2, rng=1)
+    rng = np.random.default_rng(streams(1, 1)[0].integers(2**53))
+    first, second = (x[rng.integers(6, size=(99, 6))] for x in groups)
+    errors = np.sqrt((first.var(1, ddof=1) + second.var(1, ddof=1)) / 6)
+    ranked = np.sort((second.mean(1) - first.mean(1) - (groups[1] - groups[0]).mean()) / errors)
+    assert study["median_length"][0] == pytest.approx(
+        (ranked[89] - ranked[9]) * np.hypot(*map(stats.sem, groups))
+    )
+
+
 def sparse(rng):
     return (rng.random(8) < 0.2) * rng.exponential(size=8)
 

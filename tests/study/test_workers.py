@@ -84,6 +84,6 @@ def test_a_bootstrap_on_a_cluster_survives_a_killed_worker(cluster, tmp_path):
     cluster.wait_for_workers(2)
     cluster.register_plugin(Fatal(), name="fatal")
     with joblib.parallel_config(backend="dask"):
-        found = bootstrap(elreg.Mean(X), n_jobs=-1)
+        found = bootstrap(elreg.Mean(X))
     assert (tmp_path / "killed").exists()
     assert found.equals(bootstrap(elreg.Mean(X)))
