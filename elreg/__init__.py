@@ -25,8 +25,9 @@ from elreg.models.formulas import (
 )
 from elreg.models.gini import Gini
 from elreg.models.glm import GLM
+from elreg.models.quantile import Quantile
 from elreg.models.regressions import IV, OLS
-from elreg.models.statistics import Correlation, Kurtosis, Mean, Quantile, Skewness, Variance
+from elreg.models.statistics import Correlation, Kurtosis, Mean, Skewness, Variance
 from elreg.results.prediction import Prediction
 from elreg.results.region import Region
 from elreg.results.results import Results

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from copy import copy
+from functools import lru_cache
 
 import numpy as np
 
@@ -16,12 +17,38 @@ from elreg.estimating.sample import Sample
 RowFunction = Callable[[Array], Array]
 
 
+#: Numbers of a function's recent values that are kept.
+_HELD = 1_000_000
+
+
+def _remembering(function: RowFunction, size: int) -> RowFunction:
+    cached = lru_cache(size)(lambda key: function(np.frombuffer(key)).copy())
+    return lambda params: cached(params.tobytes())
+
+
+def fold(params: Array, origin: Array, lower: Array, upper: Array) -> Array:
+    """Map the whole line smoothly into the bounds, with slope 1 at ``origin`` and slope 0 at a bound.
+
+    A minimum on a bound then is an ordinary stationary point: of a parabola, or between two bounds a sine.
+    """
+    move, below, above = params - origin, (origin - lower) * (1 - 1e-10), (upper - origin) * (1 - 1e-10)
+    parabola = move + move**2 / 4 * (1 / below - 1 / above)
+    angle = move / np.sqrt(below * above)
+    sine = np.sqrt(below * above) * np.sin(angle) + (above - below) * np.sin(angle / 2) ** 2
+    return origin + np.where(np.isfinite(below + above), sine, parabola)
+
+
 class _Function(Numeric):
     """The user's rows in working coordinates, where a unit of u is about a standard error."""
 
     def __init__(self, family: "Functions", sample: Sample, origin: Array, transform: Array, whitener: Array):
         self.family, self.factor = family, sample.row_factor
         self.function, self.derivative = family.bind(sample)
+        # The multiplier's iterations ask for the same rows again and again.
+        held = min(4096, _HELD // (family.n_equations * sample.n_rows))
+        self.function = _remembering(self.function, held)
+        #: Which parameters are folded back at their bounds.
+        self.folds = np.zeros(family.n_params, dtype=bool)
         self.origin, self.transform, self.whitener = origin, transform, whitener
         self.n_equations, self.n_params, self.n_units = family.n_equations, family.n_params, sample.n_rows
 
@@ -36,7 +63,10 @@ class _Function(Numeric):
         return part
 
     def _params(self, u: Array) -> Array:
-        return self.origin + (self.transform @ u[:, :, None])[:, :, 0]
+        params = self.origin + (self.transform @ u[:, :, None])[:, :, 0]
+        if not self.folds.any():
+            return params
+        return np.where(self.folds, fold(params, self.origin, *self.family.limits()), params)
 
     def _call(self, function: RowFunction, u: Array, shape: tuple[int, ...]) -> Array:
         values = np.full((len(u), *shape), np.nan)
@@ -49,7 +79,7 @@ class _Function(Numeric):
         return self.whitener @ self._call(self.function, u, (self.n_equations, self.n_units))
 
     def slopes(self, u: Array) -> Array:
-        if self.derivative is None:
+        if self.derivative is None or self.folds.any():
             return super().slopes(u)
         raw = self._call(self.derivative, u, (self.n_params, self.n_equations, self.n_units))
         return self.whitener[:, None] @ np.einsum("bjp,bjqn->bpqn", self.transform, raw)
@@ -60,7 +90,7 @@ class _Function(Numeric):
         step = np.clip(1e-8 * (np.abs(params) / reach).max(-1), 1e-3, 0.1)
         step *= np.maximum(1.0, 0.1 * np.abs(u).max(-1))
         room = np.minimum(params - self.family.lower, self.family.upper - params) / reach
-        return np.minimum(step, room.min(-1) / 2)[:, None] * np.ones_like(u)
+        return np.minimum(step, np.where(self.folds, np.inf, room).min(-1) / 2)[:, None] * np.ones_like(u)
 
 
 class Functions(Family):
@@ -126,8 +156,10 @@ class Functions(Family):
             step = -np.linalg.lstsq(slopes / norms, miss, rcond=1e-11)[0] / norms
             gain = np.linalg.norm(slopes @ step)
             for fraction in 0.5 ** np.arange(40):
-                if np.linalg.norm(whitener @ mean(params + fraction * step)) < np.linalg.norm(miss):
-                    params = params + fraction * step
+                # A parameter that would cross its bound stops short, and does not hold back the others.
+                move = np.clip(fraction * step, 0.9 * (self.lower - params), 0.9 * (self.upper - params))
+                if np.linalg.norm(whitener @ mean(params + move)) < np.linalg.norm(miss):
+                    params = params + move
                     break
             else:
                 return params, jacobian, bool(gain < 1e-6)
@@ -160,13 +192,16 @@ class Functions(Family):
         params, _, _, fault = self._standardise(sample, 0)
         function = self.bind(sample)[0]
         rows = function(params)
+        pressed = np.isclose(self.start - params, self.start - np.array(self.limits()), 1e-6, 0.0).any()
+        if not np.ptp(rows, axis=1).any():
+            return "The equations do not vary from row to row, as when the data are constant."
         if fault == "redundant":
             columns = involved(rows, [str(j) for j in range(self.n_equations)])
             return (
                 f"The equations in columns {', '.join(columns)} (counting from 0) are zero or linearly "
                 "dependent. Remove the redundant one."
             )
-        if fault == "unidentified":
+        if fault == "unidentified" and not pressed:
             scale = np.sqrt((rows**2).mean(1))
             slopes = self._slopes(lambda at: function(at).mean(1), params, scale) / scale[:, None]
             return (
@@ -178,6 +213,14 @@ class Functions(Family):
             f"No root of the equations was found from start={self.start.tolist()}; the search ended at "
             f"{params.tolist()}. Try another start, or wider bounds."
         )
+
+    @staticmethod
+    def folded(fit: Estimate, sample: Sample, folds: Array) -> Estimate:
+        """The same equations, with some parameters passed through ``fold``."""
+        equations = copy(getattr(fit.equations, "inner", fit.equations))
+        assert isinstance(equations, _Function)
+        equations.folds, equations._stencil = folds, None
+        return fit._replace(equations=by_unit(equations, sample))
 
     @staticmethod
     def jacobian_error(fit: Estimate) -> float:

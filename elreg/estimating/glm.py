@@ -50,6 +50,7 @@ class Generalised(Family):
         moving = np.ones(len(coefficients), dtype=bool)
         for _ in range(80):
             score = apply(x, mass * r)
+            settled = dot(score, score) <= 1e-27 * dot(mass * r, r) * mass.sum(-1)
             step = solve(gram(x, -mass * first), score[:, :, None])[:, :, 0]
             if (uphill := moving & (dot(step, score) < 0)).any():
                 step[uphill] = solve(gram(x, mass * np.abs(first)), score[:, :, None])[uphill, :, 0]
@@ -60,7 +61,7 @@ class Generalised(Family):
                 r, first, _ = residual(predictor + change, y)
                 # Past the maximum the slope along the step turns negative; a little of that is allowed.
                 overshot = moving & ~(dot(mass * r, change) >= -0.9 * dot(step, score))
-                small = np.abs(change).max(-1) <= 1e-10 * (np.abs(predictor).max(-1) + 1e-5)
+                small = settled | (np.abs(change).max(-1) <= 1e-10 * np.abs(predictor).max(-1))
                 if not (overshot := overshot & ~small).any():
                     break
                 step[overshot] /= 2

@@ -1,10 +1,10 @@
-"""Tests from intervals, for scalar contrasts whose statistic has no direct route."""
+"""Indirect tests of a scalar contrast: from its intervals, around a pole, and very far out."""
 
 import numpy as np
 
 from elreg._typing import Array
 from elreg.methods.likelihood import Likelihood
-from elreg.methods.observations import Contrast, Tests
+from elreg.methods.observations import Contrast, Smooth, Tests
 from elreg.solver.dual import CONVERGED, INFEASIBLE, UNBOUNDED
 
 
@@ -27,6 +27,7 @@ def _invert(
     low, high = np.zeros_like(gap), np.full_like(gap, np.inf)
     root, last_root, last_miss = np.fmin(np.abs(gap) / error, 3.0), low, -np.abs(gap)
     going, status = np.ones(gap.shape, dtype=bool), np.full(gap.shape, CONVERGED)
+    leaps = ~going
     for _ in range(120):
         ends = likelihood.ends(
             contrast, both, np.where(sides & going[:, :, None], root[:, :, None] ** 2, 0.0)
@@ -36,7 +37,15 @@ def _invert(
         reached = miss >= -1e-13 * np.abs(value)
         hit = smooth & (np.abs(miss) <= 1e-9 * np.abs(gap))
         low, high = np.where(going & ~reached, root, low), np.where(going & (reached | hit), root, high)
-        going &= ~hit & ~(low >= high * (1 - 1e-11)) & (high > 1e-9) & (low < 1e5) & ~np.isnan(miss)
+        # Where a far interval leaps to infinity only bisection helps, and further digits tell nothing.
+        leaps = np.where(reached, smooth & np.isinf(miss) & (low > 7), leaps)
+        going &= (
+            ~hit
+            & ~(low >= high * np.where(leaps, 1 - 1e-4, 1 - 1e-11))
+            & (high > 1e-9)
+            & (low < 1e5)
+            & ~np.isnan(miss)
+        )
         if not going.any():
             break
         secant = root - miss * (root - last_root) / (miss - last_miss)
@@ -47,3 +56,82 @@ def _invert(
         np.isinf(high) & (low >= 1e5), INFEASIBLE, np.where(status == UNBOUNDED, CONVERGED, status)
     )
     return np.where(high > 1e-9, high**2, 0.0), -np.sign(gap), status
+
+
+def _has_far_branch(likelihood: Likelihood, contrast: Smooth, side: float, reach: float) -> bool:
+    """Whether the function, moving away from one side of its estimate, comes round to that side."""
+    loadings = likelihood.loadings(contrast)[0, 0, 0]
+    heading = -side * likelihood.root[0] @ loadings / np.linalg.norm(loadings)
+    path = likelihood.params + np.geomspace(1e-3, min(reach, 1e3), 60)[:, None] * heading
+    return bool((side * (contrast.function(path) - contrast.function(likelihood.params)) > 0).any())
+
+
+def _reciprocal(contrast: Smooth, middle: float) -> Smooth:
+    return Smooth(lambda params: 1 / (contrast.function(params) - middle))
+
+
+def _paths(likelihood: Likelihood, paths: list[tuple[Smooth, Array]], side: float) -> Array:
+    """Which path reaches each value first, judged by ever wider intervals; both, if that does not tell."""
+    chosen = np.zeros((2, len(paths[0][1])), dtype=bool)
+    for root in (3.0, 5.0, 7.0, 10.0, 14.0, 20.0):
+        waiting = ~chosen.any(0)
+        for k, (contrast, targets) in enumerate(paths):
+            if waiting.any() and (k == 0 or _has_far_branch(likelihood, paths[0][0], side, 3 * root)):
+                end = likelihood.ends(contrast, np.array([[side]]), np.full((1, 1, 1), root**2)).values.item()
+                chosen[k] |= waiting & (side * (end - targets) >= 0)
+    return chosen | ~chosen.any(0)
+
+
+def _rank(test: Tests) -> float:
+    """The lower statistic stands. A search without one outranks only a claim that no weights exist."""
+    return float(np.nan_to_num(test.statistic.item(), nan=1e300, posinf=np.inf))
+
+
+def both_ways(likelihood: Likelihood, contrast: Smooth, values: Array) -> Tests:
+    """Test a smooth contrast of one data set, also by way of any pole.
+
+    A ratio reaches a value directly, or by passing through infinity as its denominator changes sign. The
+    second path is the direct one of 1 / (f - m), for an m between the estimate and the value.
+    """
+    estimate, error = (
+        contrast.function(likelihood.params).item(),
+        np.linalg.norm(likelihood.loadings(contrast)),
+    )
+    flat, answers = values.ravel(), dict[int, Tests]()
+    for side, own in ((-1.0, np.flatnonzero(flat < estimate)), (1.0, np.flatnonzero(flat >= estimate))):
+        if not len(own):
+            continue
+        paths, chosen = [(contrast, flat[own])], np.ones((1, len(own)), dtype=bool)
+        gap = np.abs(flat[own] - estimate).min()
+        if _has_far_branch(likelihood, contrast, side, 1e3) and gap > 0:
+            middle = estimate + side * min(gap / 2, error)
+            paths.append((_reciprocal(contrast, middle), 1 / (flat[own] - middle)))
+            chosen = _paths(likelihood, paths, side)
+        for (path, targets), wanted in zip(paths, chosen, strict=True):
+            tests = likelihood.test(path, targets[wanted][None, None, :, None]) if wanted.any() else ()
+            for j, place in enumerate(own[wanted].tolist()):
+                answer = Tests(*(field[:, :, j : j + 1] for field in tests))
+                answers[place] = min(answers.get(place, answer), answer, key=_rank)
+    ordered = [answers[place] for place in range(len(flat))]
+    return Tests(*(np.concatenate(fields, axis=2) for fields in zip(*ordered, strict=True)))
+
+
+def identification(likelihood: Likelihood) -> float:
+    """Roughly the level at which the statistic flattens out, in the direction where that is lowest.
+
+    Far along a direction g is proportional to its derivative there, so the statistic tends to that of the
+    derivative having mean zero. Its quadratic form is taken along the principal axes of the estimate.
+    """
+    levels, start = [], 0
+    for estimate, counts in likelihood.parts:
+        equations, own = estimate.equations, slice(start, start + estimate.equations.n_params)
+        u, start = likelihood.position[:, own], own.stop
+        here, mass = equations.rows(u)[0], np.ones(equations.n_units) if counts is None else counts[0]
+        variances, axes = np.linalg.eigh(likelihood.spreads[len(levels)][0])
+        least = np.inf
+        for step in (axes * np.sqrt(variances)).T:
+            slopes = equations.rows(u + 1e-2 * step)[0] - here
+            total = slopes @ mass
+            least = np.fmin(least, total @ np.linalg.pinv(np.nan_to_num(slopes * mass @ slopes.T)) @ total)
+        levels.append(least)
+    return float(min(levels))

@@ -13,92 +13,59 @@ from elreg._errors import DataError
 from elreg._linalg import diagonal_blocks
 from elreg._typing import Array
 from elreg.estimating.quantile import Quantile, Steps
+from elreg.estimating.sample import Sample
 from elreg.methods.base import Method
 from elreg.methods.inversion import invert
+from elreg.methods.joint_steps import Joint, plain_pairs
 from elreg.methods.likelihood import Likelihood, singles
 from elreg.methods.observations import Contrast, Ends, Linear, Tests
-from elreg.solver.dual import CONVERGED, FAILED, INFEASIBLE, UNBOUNDED, maximise
-from elreg.solver.solve import BUDGET
-from elreg.solver.system import System
-
-_FEW = 256
-
-
-class _Staircase:
-    """One group's statistic. Steps are solved when first needed."""
-
-    def __init__(self, steps: Steps, method: Method) -> None:
-        self.steps, self.method, self.failed = steps, method, False
-        self.heights = np.where(steps.below == steps.q, 0.0, np.nan)
-        self.slack = 1e-14 * np.abs(steps.values).max()
-        if len(self.heights) <= _FEW:
-            self.height(np.arange(len(self.heights)))
-
-    def height(self, gaps: Array) -> Array:
-        missing = np.unique(gaps[np.isnan(self.heights[gaps])])
-        sample = self.steps.sample
-        counted = sample.weights is None and sample.units is None
-        size = max(1, BUDGET // (128 if counted else 4 * sample.n_rows + 64 * sample.n_units))
-        for start in range(0, len(missing), size):
-            some = missing[start : start + size]
-            zero = np.zeros((len(some), 1))
-            _, saddle, status = maximise(System([self.method.term(*self.steps.equations(some))]), zero, zero)
-            self.heights[some] = np.where(status == INFEASIBLE, np.inf, np.maximum(saddle.value, 0.0))
-            self.failed |= bool((status == FAILED).any())
-        return self.heights[gaps]
-
-    def gaps(self, theta: Array) -> tuple[Array, Array]:
-        """The gap that counts for each value, and whether the value is itself a sample quantile."""
-        steps = self.steps
-        above = np.searchsorted(steps.values, theta - self.slack, side="left")
-        below = np.searchsorted(steps.values, theta + self.slack, side="right")
-        return np.where(above > steps.last, above, below), (above <= steps.last) & (below > steps.first)
-
-    def __call__(self, theta: Array) -> Array:
-        gaps, central = self.gaps(theta)
-        return np.where(central, 0.0, self.height(gaps))
-
-    def outward(self, sign: int, critical: float) -> tuple[Array, Array]:
-        """The accepted data values on one side, nearest first, and their statistics."""
-        steps = self.steps
-        values = steps.values[steps.last :] if sign > 0 else steps.values[steps.first :: -1]
-        values, count = np.append(values, sign * np.inf), 16
-        while count < len(values) and self(values[count : count + 1])[0] <= critical:
-            count *= 2
-        levels = np.maximum.accumulate(self(values[:count]))
-        return values[:count][levels <= critical], levels[levels <= critical]
-
-    def weights(self, theta: float) -> Array:
-        (gap,), (central,) = self.gaps(np.array([theta]))
-        counts, zero = self.steps.sample.counts, np.zeros((1, 1))
-        term = self.method.term(self.steps.by_row(np.array([gap])), counts)
-        return term.weights(zero, zero if central else maximise(System([term]), zero, zero)[0])[0]
+from elreg.methods.staircase import FEW, Staircase
+from elreg.solver.dual import CONVERGED, FAILED, INFEASIBLE, UNBOUNDED
 
 
 class Stepped(Likelihood):
     """Holds a single data set."""
 
     @cached_property
-    def _stairs(self) -> list[_Staircase]:
+    def _stairs(self) -> list[Staircase]:
         family = self.observations.family
         assert isinstance(family, Quantile)
-        return [_Staircase(Steps(sample, family.q), self.method) for sample in self.observations.samples]
+        samples = self.observations.samples
+        if self.observations.linked and plain_pairs(samples):
+            samples = [Sample(sample.columns, sample.row_counts) for sample in samples]
+        return [Staircase(Steps(sample, family.q), self.method) for sample in samples]
+
+    @cached_property
+    def _joint(self) -> Joint | None:
+        observations = self.observations
+        return Joint(observations.samples, self._stairs[0].steps.q) if observations.linked else None
+
+    @property
+    def _failed(self) -> bool:
+        return any(part.failed for part in (*self._stairs, self._joint) if part is not None)
+
+    @property
+    def regular(self) -> Array:
+        return np.ones(1, dtype=bool)
 
     @cached_property
     def root(self) -> Array:
         """Woodruff's (1952) standard errors: the length of a 95% interval over 2 * 1.96."""
         errors = []
         for stairs in self._stairs:
-            plain = _Staircase(stairs.steps, Method())
+            plain = Staircase(stairs.steps, Method())
             low, high = (plain.outward(sign, 1.959964**2)[0][-1] for sign in (-1, 1))
             errors.append(np.full((1, 1, 1), (high - low) / (2 * 1.959964)))
-        return diagonal_blocks(errors)
+        root = diagonal_blocks(errors)
+        return root if self._joint is None else root @ self._joint.correlation_root(self.params[0])
 
     def slopes(self, contrast: Contrast) -> Array:
         spread = np.array([[np.ptp(stairs.steps.values) for stairs in self._stairs]])
         return contrast.slopes(self.params, spread)
 
     def fitted(self, contrast: Contrast, point: Array) -> tuple[Array, list[Array]]:
+        if self._joint is not None:
+            return point, [self._joint.weights(np.flatnonzero(self.slopes(contrast)[0, 0].any(0)), point)]
         return point, [stairs.weights(theta) for stairs, theta in zip(self._stairs, point, strict=True)]
 
     def _line(self, matrix: Array) -> tuple[Array, Array]:
@@ -114,7 +81,7 @@ class Stepped(Likelihood):
             free[groups] = np.linalg.svd(matrix[:, groups])[2][-1]
         return np.linalg.pinv(matrix), np.where(np.abs(free) > 1e-12, free, 0.0)
 
-    def _least(self, anchor: Array, free: Array) -> tuple[float, Array]:
+    def _least_sum(self, anchor: Array, free: Array) -> tuple[float, Array]:
         """The minimum along the line ``anchor + s free``, by branch and bound over the data values."""
         stairs, moving = self._stairs, np.flatnonzero(free)
         candidates, centres = np.zeros(1), np.zeros(len(free))
@@ -126,7 +93,7 @@ class Stepped(Likelihood):
         best, place = np.inf, candidates[0]
         while len(candidates):
             marks = np.append(
-                np.arange(0, len(candidates) - 1, 1 + len(candidates) // _FEW), len(candidates) - 1
+                np.arange(0, len(candidates) - 1, 1 + len(candidates) // FEW), len(candidates) - 1
             )
             s = candidates[marks]
             levels = np.stack([level(anchor[k] + s * free[k]) for k, level in enumerate(stairs)])
@@ -142,11 +109,26 @@ class Stepped(Likelihood):
             candidates = candidates[kept]
         return float(best), anchor + place * free
 
+    def _least(self, groups: Array, anchor: Array, free: Array) -> tuple[float, Array]:
+        """The profile. A joint statistic is at least each group's own, which leaves few values to try."""
+        best, point = self._least_sum(anchor, free)
+        if self._joint is None or not 0 < best < np.inf:
+            return best, point
+        best = self._joint(groups, point[None]).item()
+        moving = np.flatnonzero(free)
+        places = [(self._stairs[k].steps.values - anchor[k]) / free[k] for k in moving]
+        points = np.vstack([point, *(anchor + np.outer(s, free) for s in places)])
+        hopeful = np.max([self._stairs[k](points[:, k]) for k in groups], axis=0) < best
+        hopeful[0] = True
+        levels = self._joint(groups, points[hopeful])
+        return float(levels.min()), points[hopeful][levels.argmin()]
+
     def _test(self, contrast: Linear, value: Array, stretch: float) -> tuple[float, Array]:
         estimate = self.params[0]
         inverse, free = self._line(contrast.matrices[0])
         move = inverse @ (value - contrast.matrices[0] @ estimate)
-        statistic, point = self._least(estimate + move, free)
+        groups = np.flatnonzero(contrast.matrices[0].any(0))
+        statistic, point = self._least(groups, estimate + move, free)
         if (log_factor := self.method.log_factor(self.observations, len(value))) is None:
             return statistic, point
         # The least c whose stretched region holds the value lies between any c and the statistic there.
@@ -154,7 +136,7 @@ class Stepped(Likelihood):
         while high > low * (1 + 1e-12) and low < 1e100:
             middle = (low + high) / 2 if high < np.inf else 4 * low + 1
             factor = np.exp(log_factor(np.array(middle), np.array(stretch)))
-            level, there = self._least(estimate + move / factor, free)
+            level, there = self._least(groups, estimate + move / factor, free)
             if level <= middle:
                 low, high, point = max(low, level), middle, there
             else:
@@ -170,13 +152,14 @@ class Stepped(Likelihood):
             single = Linear(contrast.matrices[h : h + 1])
             statistic[0, h, j], point[0, h, j] = self._test(single, values[0, h, j], stretch[0, h])
         point[np.isinf(statistic)] = np.nan
-        failed = any(stairs.failed for stairs in self._stairs)
-        status = np.where(np.isinf(statistic), INFEASIBLE, FAILED if failed else CONVERGED)
+        status = np.where(np.isinf(statistic), INFEASIBLE, FAILED if self._failed else CONVERGED)
         sign = np.sign(contrast.values(self.params)[:, :, None] - values)[..., 0]
         return Tests(statistic, sign, status, np.zeros(shape, dtype=bool), point)
 
     def _frontier(self, groups: Array, critical: float) -> Array:
         """The outermost accepted points when one or two groups move."""
+        if self._joint is not None and len(groups) == 2:
+            return self._joint_frontier(self._joint, groups, critical)
         points = []
         for signs in itertools.product((-1, 1), repeat=len(groups)):
             sides = [self._stairs[k].outward(sign, critical) for k, sign in zip(groups, signs, strict=True)]
@@ -187,6 +170,20 @@ class Stepped(Likelihood):
                 block[:, k] = others[np.searchsorted(costs, critical - levels, side="right") - 1]
             points.append(block)
         return np.concatenate(points)
+
+    def _joint_frontier(self, joint: Joint, groups: Array, critical: float) -> Array:
+        """Every accepted pair of data values. Those already solved are kept, as tests ask many times."""
+        axes = [
+            np.unique(np.concatenate([self._stairs[k].outward(sign, critical)[0] for sign in (-1, 1)]))
+            for k in groups
+        ]
+        key = tuple(groups.tolist())
+        if key not in self.memo or self.memo[key][0] < critical:
+            points = np.tile(self.params, (len(axes[0]) * len(axes[1]), 1))
+            points[:, groups] = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
+            self.memo[key] = critical, points, joint(groups, points)
+        _, points, levels = self.memo[key]
+        return points[levels <= critical]
 
     def ends(self, contrast: Contrast, directions: Array, critical: Array) -> Ends:
         stretch, log_factor = self.corrections(contrast)[1], self.method.log_factor(self.observations, 1)
@@ -199,7 +196,8 @@ class Stepped(Likelihood):
                     "groups at a time, and no smooth boundary. Use test, or the region's contains."
                 )
             for j, (sign,) in enumerate(directions):
-                level = critical[0, h, j]
+                # A resampled critical value is often the very height of a step, which is then accepted.
+                level = critical[0, h, j] * (1 + 1e-11)
                 points = self._frontier(groups, level) if level < np.inf else np.full((1, 1), np.inf)
                 if not np.isfinite(points).all():
                     values[0, h, j] = sign * np.inf
@@ -213,7 +211,7 @@ class Stepped(Likelihood):
                 reached = single.values(points)[:, 0, 0]
                 pole = not isinstance(single, Linear) and self._crosses_pole(single, points, reached)
                 values[0, h, j] = sign * (np.inf if pole else np.max(sign * reached))
-        failed = any(stairs.failed for stairs in self._stairs) | np.isnan(values[..., 0])
+        failed = self._failed | np.isnan(values[..., 0])
         return Ends(
             values, np.where(failed, FAILED, np.where(np.isinf(values[..., 0]), UNBOUNDED, CONVERGED))
         )

@@ -12,6 +12,7 @@ from elreg._errors import DataError
 from elreg._typing import Array, Seed
 from elreg.estimating.base import Estimate, Family
 from elreg.estimating.sample import Sample
+from elreg.methods.base import Method
 from elreg.methods.likelihood import Likelihood
 from elreg.methods.observations import Observations
 from elreg.methods.profiled import Profiled
@@ -129,9 +130,12 @@ class Model(ABC):
         settings = settings_of(method, calibration, n_resamples, rng, n_jobs, progress, options)
         resampler = Resampler(settings.n_resamples, settings.seed, settings.n_jobs, progress)
         with np.errstate(all="ignore"):
-            likelihood = likelihood_of(self._observations, chosen, resampler, estimates=self._estimates)
+            likelihood = self._apply(chosen, resampler)
             self._check_fit(likelihood)
         return Results(self, settings, Inference(likelihood, calibration))
+
+    def _apply(self, method: Method, resampler: Resampler) -> Likelihood:
+        return likelihood_of(self._observations, method, resampler, estimates=self._estimates)
 
     @cached_property
     def _estimates(self) -> list[Estimate]:

@@ -11,6 +11,10 @@ from elreg.data.messages import count, listing
 from elreg.estimating.base import Estimate, Family
 from elreg.estimating.function import Functions
 from elreg.estimating.sample import Sample
+from elreg.methods.base import Method
+from elreg.methods.bounded import Bounded
+from elreg.methods.likelihood import Likelihood
+from elreg.methods.resampling import Resampler
 from elreg.models import building
 from elreg.models.arguments import Binder, UserFunction, read_bounds, read_data, read_start, take_rows
 from elreg.models.base import Model
@@ -107,6 +111,11 @@ class Equations(Model):
                     f"{(n, q, p)}; it returned {shape}."
                 )
         return Functions(binder, start, q, options["lower"], options["upper"])
+
+    def _apply(self, method: Method, resampler: Resampler) -> Likelihood:
+        if np.isinf([self._spec.options["lower"], self._spec.options["upper"]]).all():
+            return super()._apply(method, resampler)
+        return Bounded(self._observations, method, resampler, estimates=self._estimates)
 
     def _verify(self, estimates: list[Estimate]) -> None:
         if self._spec.options["jacobian"] is not None:

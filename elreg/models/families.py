@@ -22,6 +22,8 @@ _LINKS = (
     *("Logit", "Probit", "CLogLog", "LogLog", "Cauchy", "Log", "LogC"),
     *("Identity", "Sqrt", "InversePower", "InverseSquared"),
 )
+#: The arguments of the families and links that have any.
+_SETTINGS = {"NegativeBinomial": ("alpha",), "Tweedie": ("var_power",), "Power": ("power",)}
 
 
 def _find(name: object, known: Any, what: str) -> str:
@@ -74,3 +76,30 @@ def check_response(spec: Spec, family: str) -> None:
             f"{spec.response!r} is {found[1]:g} in row {found[0]}, but the {family} family needs a "
             f"response {rule}."
         )
+
+
+def describe_family(family: Any) -> Any:
+    """One of statsmodels' own families as plain values, for storage. Anything else is left as it is."""
+    parts = family, getattr(family, "link", None)
+    if not all(type(part).__module__.startswith("statsmodels.") for part in parts):
+        return family
+    if (link := type(parts[1]).__name__) not in (*_LINKS, *_SETTINGS):
+        return family
+    kind = type(family).__name__
+    settings = [
+        {key: getattr(part, key) for key in _SETTINGS.get(name, ())}
+        for part, name in zip(parts, (kind, link), strict=True)
+    ]
+    return {"family": (kind, settings[0]), "link": (link, settings[1])}
+
+
+def rebuild_family(stored: Any) -> Any:
+    """The inverse of ``describe_family``."""
+    if not isinstance(stored, dict):
+        return stored
+    from statsmodels.genmod import families
+
+    (kind, settings), (link, link_settings) = stored["family"], stored["link"]
+    return getattr(families, kind)(
+        getattr(families.links, link)(**link_settings), check_link=False, **settings
+    )

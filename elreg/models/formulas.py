@@ -14,8 +14,9 @@ from elreg.models.custom import Equations
 from elreg.models.gini import Gini
 from elreg.models.glm import GLM
 from elreg.models.grouping import Keywords
+from elreg.models.quantile import Quantile
 from elreg.models.regressions import IV, OLS
-from elreg.models.statistics import Correlation, Kurtosis, Mean, Quantile, Skewness, Variance
+from elreg.models.statistics import Correlation, Kurtosis, Mean, Skewness, Variance
 
 
 def mean(formula: str, data: Any, **keywords: Unpack[Keywords]) -> Mean:

@@ -1,7 +1,6 @@
-"""Models of a statistic of one or a few columns: means, moments and quantiles."""
+"""Models of a statistic of one or a few columns: means, moments and correlation."""
 
 from collections.abc import Mapping, Sequence
-from numbers import Real
 from typing import Any, ClassVar, Self, Unpack
 
 import numpy as np
@@ -10,7 +9,7 @@ from elreg._errors import DataError
 from elreg.data.formula import capture_namespace, split_formula
 from elreg.data.messages import listing
 from elreg.data.terms import is_sum
-from elreg.estimating import moments, quantile
+from elreg.estimating import moments
 from elreg.estimating.base import Family
 from elreg.estimating.location import Means
 from elreg.models import building
@@ -200,42 +199,3 @@ class Correlation(Statistic):
     @property
     def _reported(self) -> Sequence[int]:
         return [self._observations.family.n_params - 1]
-
-
-class Quantile(Statistic):
-    """The ``q`` quantile of ``x``. See ``Model`` for the keywords.
-
-    Examples
-    --------
-    >>> import elreg
-    >>> elreg.Quantile(range(1, 22), q=0.5).fit("oel").conf_int()
-         0     1
-    x  7.0  15.0
-    """
-
-    _kind, _title = "quantile", "Quantile"
-    _defaults: ClassVar[Mapping[str, Any]] = {"q": 0.5}
-
-    def __init__(self, x: Any, q: float = 0.5, **keywords: Unpack[Keywords]) -> None:
-        self._begin(building.from_arrays({"x": ("x", x)}, keywords), {"q": q})
-
-    def _family(self) -> Family:
-        q = self._spec.options["q"]
-        if not isinstance(q, Real) or not 0 < float(q) < 1:
-            raise DataError(f"q must be one number between 0 and 1, such as 0.5 for the median; got {q!r}.")
-        if self._spec.linked:
-            raise DataError(
-                f"Quantiles are compared between independent groups, and these share {self._spec.unit}s. "
-                "Take the quantile of the differences within them, or compare means."
-            )
-        return quantile.Quantile(float(q))
-
-    def _facts(self) -> tuple[dict[str, str], list[str]]:
-        q, notes = float(self._spec.options["q"]), []
-        fewest = min(float(sample.size[0]) for sample in self._observations.samples)
-        if max(q, 1 - q) ** fewest > 0.025:
-            notes.append(
-                f"With {fewest:g} rows this quantile may well lie outside the range of the data, so expect "
-                "the interval to cover less often than stated."
-            )
-        return {"Quantile": f"{q:g}"}, notes

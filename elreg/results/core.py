@@ -205,8 +205,7 @@ class Core(Estimates):
         if not len(values):
             return np.zeros(0), np.full(0, CONVERGED)
         contrast, shifted = self._view.constrain(rows, values)
-        with np.errstate(all="ignore"):
-            tests = self._likelihood.test(contrast, shifted[None, None])
+        tests = self._inference.solve(contrast, shifted[None])
         return tests.statistic[0, 0], tests.status[0, 0]
 
     def conf_region(

@@ -10,6 +10,7 @@ from elreg._errors import ConvergenceWarning, DataError
 from elreg._typing import Array
 from elreg.methods.base import Method
 from elreg.methods.calibration import ChiSquare, EqualTailed, Fisher, Reference, Resampled
+from elreg.methods.inversion import both_ways, identification
 from elreg.methods.likelihood import Likelihood, singles
 from elreg.methods.observations import Contrast, Linear, Smooth, Tests
 from elreg.methods.resampling import Replicates, likelihood_of
@@ -97,10 +98,16 @@ class Inference:
             ConvergenceWarning,
         )
 
+    def solve(self, contrast: Contrast, values: Array, *, include_overid: bool = False) -> Tests:
+        """As ``test``, without a warning."""
+        with np.errstate(all="ignore"):
+            if isinstance(contrast, Smooth) and self.likelihood.observations.family.kind != "quantile":
+                return both_ways(self.likelihood, contrast, values[None])
+            return self.likelihood.test(contrast, values[None], include_overid=include_overid)
+
     def test(self, contrast: Contrast, values: Array, *, include_overid: bool = False) -> Tests:
         """Test values of shape (contrasts, hypotheses, rank). The arrays keep a first axis of length 1."""
-        with np.errstate(all="ignore"):
-            tests = self.likelihood.test(contrast, values[None], include_overid=include_overid)
+        tests = self.solve(contrast, values, include_overid=include_overid)
         if FAILED in tests.status.ravel().tolist():
             self.flag("a test's statistic")
         return tests
@@ -139,8 +146,11 @@ class Inference:
         return intervals
 
     @cached_property
-    def _plain(self) -> Likelihood:
-        return likelihood_of(self.likelihood.observations, Method(), estimates=self.likelihood.estimates)
+    def _scout(self) -> Likelihood:
+        """For values very far out, where a stretch changes nothing and only a level path matters."""
+        at = self.likelihood
+        method = at.method if at.method.log_factor(at.observations, 1) is None else Method()
+        return likelihood_of(at.observations, method, at.resampler, 0, at.estimates)
 
     def _cause(self, roots: Array) -> str:
         if np.isinf(roots).any():
@@ -157,24 +167,20 @@ class Inference:
     def _look_beyond(self, contrast: Contrast, roots: Array, intervals: Intervals) -> None:
         """With weak identification, accepted values can resume far out. The interval spans the gap."""
         likelihood, (ends, status, causes) = self.likelihood, intervals
-        suspect = (status == UNBOUNDED).any(1) | bool(likelihood.observations.surplus)
         errors = np.linalg.norm(likelihood.loadings(contrast)[0, :, 0], axis=1)
+        suspect = (status == UNBOUNDED).any(1)
+        if likelihood.observations.surplus and isinstance(contrast, Linear):
+            suspect |= identification(likelihood) < 4 * (roots**2).max(1) + 4 * likelihood.overid()[0]
         for h, single in enumerate(singles(contrast)):
             sides = np.flatnonzero(np.isfinite(ends[h]) & (status[h] == CONVERGED))
             if not suspect[h] or not len(sides):
                 continue
             far = ends[h, sides] + 1e4 * errors[h] * _SIDES[sides, 0]
-            # Strong equations reject so far out by any method, and the original one shows that quickest.
-            far_off = self._plain.test(single, far[None, None, :, None]).statistic[0, 0]
-            if not likelihood.method.bounded and (far_off > 10 * roots[h, sides] ** 2 + 30).all():
-                continue
-            # So far out a stretch changes nothing, so the plain statistic decides.
-            plain = (
-                likelihood
-                if likelihood.method.log_factor(likelihood.observations, 1) is None
-                else self._plain
-            )
-            if (plain.test(single, far[None, None, :, None]).statistic[0, 0] < roots[h, sides] ** 2).any():
+            if isinstance(single, Smooth):
+                tests = self.solve(single, far[None, :, None])
+            else:
+                tests = self._scout.test(single, far[None, None, :, None])
+            if (tests.statistic[0, 0] < roots[h, sides] ** 2).any():
                 piece = f"[{ends[h, 0]:.6g}, {ends[h, 1]:.6g}]"
                 ends[h], status[h] = (-math.inf, math.inf), UNBOUNDED
                 causes[h] = (

@@ -12,6 +12,8 @@ from elreg.solver.dual import FAILED, INFEASIBLE
 
 #: The ratio of leave-one-out to sandwich errors above which ``eel-lev`` is recommended.
 LEVERAGE = 1.05
+#: Above this statistic (p about 1e-7) a slightly lower minimum would change no conclusion.
+DECISIVE = 28.0
 
 
 class Review(NamedTuple):
@@ -51,7 +53,11 @@ def uses_seed(results: Core) -> bool:
     return results._inference.resampled or (isinstance(bartlett, str) and bartlett == "bootstrap")
 
 
-def _leverage_note(results: Core) -> list[str]:
+def _intervals_are(names: str, flags: Array) -> str:
+    return f"The interval for {names} is" if flags.sum() == 1 else f"The intervals for {names} are"
+
+
+def _leverage_note(results: Core, bounded: Array) -> list[str]:
     likelihood = results._likelihood
     if results.method == "eel-lev" or results._inference.resampled:
         return []
@@ -59,12 +65,12 @@ def _leverage_note(results: Core) -> list[str]:
         return []
     with np.errstate(all="ignore"):
         rho = likelihood.leverage(results._view.each())[0]
-    if not (short := rho > LEVERAGE).any():
+    if not (short := (rho > LEVERAGE) & bounded).any():
         return []
     names = listing([name for name, flagged in zip(results._view.names, short, strict=True) if flagged], 4)
     return [
-        f"The interval for {names} is likely too short: leave-one-out errors are up to "
-        f"{np.nanmax(rho):.2f} times the sandwich ones. Use method='eel-lev'."
+        f"{_intervals_are(names, short)} likely too short: leave-one-out errors are up to "
+        f"{rho[short].max():.2f} times the sandwich ones. Use method='eel-lev'."
     ]
 
 
@@ -82,18 +88,19 @@ def review(results: Core, alpha: float, alternative: str) -> Review:
         notes.append(f"The search for {named(unsure)} did not converge. Do not rely on the marked values.")
     for cause in dict.fromkeys(intervals.causes.values()):
         flags = np.array([intervals.causes.get(h) == cause for h in range(len(view.names))])
-        notes.append(f"The interval for {named(flags)} is unbounded: {cause}.")
+        notes.append(f"{_intervals_are(named(flags), flags)} unbounded: {cause}.")
     infeasible = tests.status.ravel() == INFEASIBLE
     if infeasible.any() and likelihood.observations.family.limits() is None:
         notes.append(
             f"No weights on these rows make {named(infeasible)} equal {view.null:g}: the statistic is "
             "infinite."
         )
-    if (unsearched := tests.unsearched.ravel() & ~infeasible).any():
+    if (unsearched := (tests.unsearched & (tests.statistic < DECISIVE)).ravel()).any():
         notes.append(f"The statistic for {named(unsearched)} lies far out: read it as an upper bound.")
     if view.null:
         notes.append(f"The statistic and p-value test the value {view.null:g}.")
-    notes += _leverage_note(results) + sorted(likelihood.notes) + list(results._model._about.notes)
+    notes += _leverage_note(results, np.isfinite(intervals.ends).any(1))
+    notes += sorted(likelihood.notes) + list(results._model._about.notes)
 
     calibration = TITLES[settings.calibration]
     if results._inference.resampled:

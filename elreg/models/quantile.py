@@ -1,0 +1,69 @@
+"""A quantile as a model."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any, ClassVar, Unpack
+
+from elreg._errors import DataError
+from elreg.estimating import quantile
+from elreg.estimating.base import Family
+from elreg.methods.base import Method
+from elreg.methods.joint_steps import plain_pairs
+from elreg.methods.likelihood import Likelihood
+from elreg.methods.resampling import Resampler
+from elreg.models import building
+from elreg.models.grouping import Keywords
+from elreg.models.statistics import Statistic
+
+#: For groups that share units, every pair of data values is tried: the most groups, the most plain
+#: pairs, and the most rows a group with weights or clusters.
+MOST_LINKED_GROUPS, MOST_PAIRS, MOST_LINKED_ROWS = 4, 5_000, 1_000
+
+
+class Quantile(Statistic):
+    """The ``q`` quantile of ``x``. See ``Model`` for the keywords.
+
+    Examples
+    --------
+    >>> import elreg
+    >>> elreg.Quantile(range(1, 22), q=0.5).fit("oel").conf_int()
+         0     1
+    x  7.0  15.0
+    """
+
+    _kind, _title = "quantile", "Quantile"
+    _defaults: ClassVar[Mapping[str, Any]] = {"q": 0.5}
+
+    def __init__(self, x: Any, q: float = 0.5, **keywords: Unpack[Keywords]) -> None:
+        self._begin(building.from_arrays({"x": ("x", x)}, keywords), {"q": q})
+
+    def _family(self) -> Family:
+        q = self._spec.options["q"]
+        if not isinstance(q, Real) or not 0 < float(q) < 1:
+            raise DataError(f"q must be one number between 0 and 1, such as 0.5 for the median; got {q!r}.")
+        return quantile.Quantile(float(q))
+
+    def _apply(self, method: Method, resampler: Resampler) -> Likelihood:
+        spec, samples = self._spec, self._observations.samples
+        if spec.linked and not method.original:
+            raise DataError(
+                f"method={method.name!r} does not apply to quantiles of groups that share {spec.unit}s: ties "
+                "make their equations inequalities. Use method='eel'."
+            )
+        most = MOST_PAIRS if spec.linked and plain_pairs(samples) else MOST_LINKED_ROWS
+        if spec.linked and (len(samples) > MOST_LINKED_GROUPS or max(s.n_rows for s in samples) > most):
+            raise DataError(
+                f"Quantiles of groups that share {spec.unit}s are limited to {MOST_LINKED_GROUPS} groups of "
+                f"{most:,} rows. Take the quantile of the differences within them, or compare means."
+            )
+        return super()._apply(method, resampler)
+
+    def _facts(self) -> tuple[dict[str, str], list[str]]:
+        q, notes = float(self._spec.options["q"]), []
+        fewest = min(float(sample.size[0]) for sample in self._observations.samples)
+        if max(q, 1 - q) ** fewest > 0.025:
+            notes.append(
+                f"With {fewest:g} rows this quantile may well lie outside the range of the data, so expect "
+                "the interval to cover less often than stated."
+            )
+        return {"Quantile": f"{q:g}"}, notes
