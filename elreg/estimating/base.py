@@ -153,6 +153,8 @@ class Family(ABC):
     convex = False
     #: Whether the likelihood may level off, so that values far out can be accepted again.
     weak = False
+    #: Standard errors beyond which the equations flatten out, so that no search can vouch for a minimum.
+    saturation = np.inf
 
     def limits(self) -> tuple[Array, Array] | None:
         """The parameters' natural range, if they have one."""

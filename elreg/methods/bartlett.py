@@ -123,6 +123,11 @@ def estimate_constants(likelihood: "Likelihood", contrast: Contrast, corrected: 
                 "value is used."
             )
         b, b2 = np.where(usable, better, b), np.where(usable, better2, b2)
+    if (b > 1).any():
+        likelihood.notes.add(
+            "The Bartlett constant exceeds n, as when one or two rows dominate, so the correction is "
+            "unreliable and intervals are very long. Use bartlett='plugin', or method='eel'."
+        )
     return size * b, size * np.maximum(b2, 0.0)
 
 

@@ -1,6 +1,5 @@
 """Tests and interval ends for smooth equations: each becomes a ray for the solver."""
 
-import math
 from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
@@ -10,17 +9,18 @@ import numpy as np
 from elreg._linalg import apply, combine, pick, side_by_side
 from elreg._progress import track
 from elreg._typing import Array
-from elreg.estimating.location import Location
+from elreg.methods import scalar
 from elreg.methods.inversion import invert
 from elreg.methods.likelihood import Likelihood, singles
 from elreg.methods.observations import Contrast, Ends, Linear, Smooth, Tests
 from elreg.solver import line
 from elreg.solver.dual import CONVERGED, FAILED, INFEASIBLE, UNBOUNDED
-from elreg.solver.goals import AT, LEVEL, STRETCHED, Goals, LogFactor
+from elreg.solver.goals import AT, LEVEL, STRETCHED, Goals
 from elreg.solver.profile import Solution
 from elreg.solver.rays import Curved, Rays, straight
 from elreg.solver.solve import BUDGET, Centre, find_centre, follow, unsearched
-from elreg.solver.system import System
+from elreg.solver.system import System, put
+from elreg.solver.tangent import by_tangents
 
 #: Rows times problems in one batch, which keeps the progress bar moving on large data.
 _WORK = 50_000_000
@@ -89,48 +89,7 @@ class Profiled(Likelihood):
 
     @cached_property
     def _line(self) -> line.Line | None:
-        (estimate, counts), equations = self.parts[0], self.parts[0][0].equations
-        if not (self.method.original and len(self.parts) == 1 and isinstance(equations, Location)):
-            return None
-        if equations.values.shape[:2] != (1, 1) or equations.n_units > line.MOST_ROWS:
-            return None
-        if counts is not None or equations.sizes is not None or estimate.degenerate[0]:
-            return None
-        return line.Line(equations.values[0, 0] - estimate.start[0, 0])
-
-    def _test_line(self, column: line.Line, contrast: Linear, value: float) -> Tests | None:
-        factor, estimate = contrast.matrices.item(), self.estimates[0]
-        start = estimate.start.item()
-        shift = value / factor - estimate.origin.item() - start
-        if (log_factor := self.method.log_factor(self.observations, 1)) is None:
-            found = column.solve(AT, shift)
-        else:
-            constant = np.asarray(self.method.stretch(self, contrast)).item()
-            found = column.solve(STRETCHED, shift, lambda statistic: float(log_factor(statistic, constant)))  # type: ignore[arg-type]
-        if found is None:
-            return None
-        point = (start + found.shift, found.multiplier) if found.status == CONVERGED else (math.nan,) * 2
-        statistic = found.statistic * np.asarray(self.method.scale(self, contrast)).item()
-        numbers = np.array([[[[statistic, math.copysign(1, -shift * factor), *point]]]])
-        status = np.array([[[found.status]]])
-        return Tests(numbers[..., 0], numbers[..., 1], status, status < 0, numbers[..., 2:])
-
-    def _ends_line(self, column: line.Line, contrast: Linear, signs: Array, critical: Array) -> Ends | None:
-        factor, estimate = contrast.matrices.item(), self.estimates[0]
-        centre = estimate.origin.item() + estimate.start.item()
-        scale = np.asarray(self.method.scale(self, contrast)).item()
-        log_factor, values = self.method.log_factor(self.observations, 1), []
-        for sign, level in zip(signs.tolist(), critical.tolist(), strict=True):
-            if not 0 < level / scale < math.inf:
-                return None
-            found = column.solve(LEVEL, math.copysign(math.sqrt(level / scale), sign * factor))
-            if found is None:
-                return None
-            stretch = 1.0
-            if log_factor is not None:
-                stretch = np.exp(log_factor(level, np.asarray(self.method.stretch(self, contrast)).item()))
-            values.append(factor * (centre + stretch * found.shift))
-        return Ends(np.array(values).reshape(1, 1, -1, 1), np.zeros((1, 1, len(values)), dtype=int))
+        return scalar.column_of(self)
 
     def _batches(self, system: System, shape: tuple[int, ...], wanted: Array) -> Iterator[tuple[Array, ...]]:
         """The wanted problems' data sets, contrasts and places, a batch at a time."""
@@ -159,21 +118,29 @@ class Profiled(Likelihood):
         above = np.inf if isinstance(rays, Curved) else self.search_above
         return follow(stage.system.select(data), rays, goals, stage.centre.select(data), breadth, above)
 
-    def _test_stretched(self, contrast: Smooth, values: Array, log_factor: LogFactor) -> Tests:
-        """A stretch bends a curved surface anew at every level, so the test is read off the intervals."""
-        tests, stage = invert(self, contrast, values, smooth=True), self._plain
-        if tests.statistic.size > 1 or not np.isfinite(tests.statistic).all():
-            return tests
-        statistic, first = tests.statistic.ravel(), np.zeros(1, dtype=int)
-        factor = np.exp(log_factor(statistic, self.corrections(contrast)[1][0]))
-        rays = self._curved(stage, contrast, first, -tests.sign.ravel(), factor)
-        found = self._follow(stage, rays, Goals(first + LEVEL, np.sqrt(statistic), 0 * factor), first)
-        return tests._replace(point=_point(found)[None, None])
+    def _test_curved(
+        self, stage: _Stage, contrast: Smooth, shift: Array, goals: Goals, data: Array
+    ) -> Solution:
+        """Try tangent planes, and where they do not settle follow the level sets from the estimate."""
+        rays = self._curved(stage, contrast, data, shift, np.ones(len(data)))
+        goals = goals._replace(aim=shift / rays.unit)
+
+        def test_planes(planes: Rays, distance: Array, index: Array) -> Solution:
+            return self._follow(stage, planes, goals.select(index)._replace(aim=distance), data[index])
+
+        found = by_tangents(rays, goals.aim, stage.centre.select(data), test_planes)
+        if goals.log_factor is None and len(left := np.flatnonzero(found.status == FAILED)):
+            put(found, left, self._follow(stage, rays.select(left), goals.select(left), data[left]))
+        return found
 
     def test(self, contrast: Contrast, values: Array, *, include_overid: bool = False) -> Tests:
-        if values.size == 1 and isinstance(contrast, Linear) and (column := self._line) is not None:
-            if (quick := self._test_line(column, contrast, values.item())) is not None:
-                return quick
+        column = self._line if values.size == 1 else None
+        if (
+            column
+            and isinstance(contrast, Linear)
+            and (quick := scalar.test(self, column, contrast, values.item()))
+        ):
+            return quick
         if self.method.tailored and contrast.shape[0] > 1:
             each = [
                 self.test(single, values[:, h : h + 1], include_overid=include_overid)
@@ -181,9 +148,6 @@ class Profiled(Likelihood):
             ]
             return Tests(*(np.concatenate(arrays, axis=1) for arrays in zip(*each, strict=True)))
         log_factor = self.method.log_factor(self.observations, contrast.shape[1])
-        if isinstance(contrast, Smooth) and log_factor is not None:
-            return self._test_stretched(contrast, values, log_factor)
-
         system, centre, transform = stage = self._stage(contrast)
         shape = (len(self.origin), *values.shape[1:3])
         values = np.broadcast_to(values, (*shape, values.shape[3]))
@@ -210,32 +174,33 @@ class Profiled(Likelihood):
 
         for at in self._batches(system, shape, wanted):
             data, which, _ = at
-            rays: Rays
+            kind = np.full(len(data), AT if log_factor is None else STRETCHED)
+            goals = Goals(kind, np.zeros(len(data)), stretch[data, which], log_factor)
             if isinstance(contrast, Linear):
                 constraints = contrast.matrices[which] @ pick(transform, data)
                 rays, distance = straight(constraints, shift[at], centre.root[data])
+                found = self._follow(stage, rays, goals._replace(aim=distance), data)
             else:
-                rays = self._curved(stage, contrast, data, shift[at][:, 0], np.ones(len(data)))
-                distance = shift[at][:, 0] / rays.unit
-            kind = np.full(len(data), AT if log_factor is None else STRETCHED)
-            found = self._follow(stage, rays, Goals(kind, distance, stretch[data, which], log_factor), data)
+                found = self._test_curved(stage, contrast, shift[at][:, 0], goals, data)
             # A statistic below the estimate's shows that the estimate is not the lowest minimum.
             status = np.where(found.statistic < -1e-7 * (1 + centre.value[data]), FAILED, found.status)
             statistic = (np.maximum(found.statistic, 0.0) + baseline[data]) * scale[data, which]
             tests.statistic[at], tests.status[at] = np.where(status == INFEASIBLE, np.inf, statistic), status
             point[at] = _point(found._replace(status=status))
             if self._breadth and system.n_params > contrast.shape[1]:
-                hidden = unsearched(system, found.statistic)
+                hidden = unsearched(system, found.statistic) | (found.t > self.observations.family.saturation)
                 tests.unsearched[at] = hidden & (status != FAILED)
+        if isinstance(contrast, Smooth) and log_factor and (left := wanted & (tests.status == FAILED)).any():
+            # A stretch bends the surface anew at every level, so these are read off the intervals.
+            estimate = contrast.values(self.params)[:, :, None]
+            again = invert(self, contrast, np.where(left[..., None], values, estimate), smooth=True)
+            tests.statistic[left], tests.status[left] = again.statistic[left], again.status[left]
         return tests
 
     def ends(self, contrast: Contrast, directions: Array, critical: Array) -> Ends:
-        if (
-            isinstance(contrast, Linear)
-            and contrast.matrices.size == 1
-            and (column := self._line) is not None
-        ):
-            if (quick := self._ends_line(column, contrast, directions[:, 0], critical[0, 0])) is not None:
+        if isinstance(contrast, Linear) and contrast.matrices.size == 1 and (column := self._line):
+            quick = scalar.ends(self, column, contrast, directions[:, 0], critical[0, 0])
+            if quick is not None:
                 return quick
         if self.method.tailored and contrast.shape[0] > 1:
             each = [self.ends(c, directions, critical[:, h : h + 1]) for h, c in enumerate(singles(contrast))]

@@ -101,8 +101,13 @@ def _improve(
     current = np.where(reached & ~np.isnan(solution.statistic), solution.statistic, np.inf)
     margin = np.where(solution.status == CONVERGED, -1e-7, 1e-7) * np.maximum(1.0, np.abs(other.statistic))
     if len(lower := np.flatnonzero(usable & (other.statistic < current + margin))):
-        put(solution, lower, walk(problems.select(lower), take(other, lower)))
-    solution.status[at & ~reached & ~usable & (other.status == INFEASIBLE)] = INFEASIBLE
+        found = walk(problems.select(lower), take(other, lower))
+        # A rough value can promise a lower point that is not there.
+        gained = np.where(at[lower], found.statistic < (current + margin)[lower], found.t > solution.t[lower])
+        gained |= solution.status[lower] == FAILED
+        put(solution, lower[gained], take(found, gained))
+    barren = at & ~reached & ~usable & (other.status == INFEASIBLE)
+    solution.status[barren], solution.t[barren] = INFEASIBLE, t[barren]
 
 
 def doubtful(system: System, statistic: Array) -> Array:

@@ -65,7 +65,9 @@ class _Walkers:
         u = problems.rays.settle(self.u + move, self.t + advance)
         rise = advance * local.slope
         promised = share * local.gain + np.abs(rise) + np.abs(local.curve) * advance**2
-        rough = np.minimum(0.1, 0.01 * promised)
+        # When even short steps fail, the rough value here may be at fault, and an exact one replaces it.
+        suspect = (self.fraction < 0.01) & (np.abs(local.dual_decrement) > 1e-8 * np.maximum(1.0, local.here))
+        rough = np.where(suspect, 0.0, np.minimum(0.1, 0.01 * promised))
         guess = warmed(
             problems.system, u, self.multiplier + local.multiplier_step(move), local.here * (promised > 0.1)
         )
@@ -75,7 +77,7 @@ class _Walkers:
         slack = 10 * np.abs(local.dual_decrement) + 1e-11 * np.maximum(1.0, local.here)
         allowed = np.where(advance == 0, -1e-3 * share * local.gain, rise + 2 * promised)
         sound = (status == CONVERGED) & np.isfinite(trial.gain + trial.slope + trial.curve)
-        good = sound & (trial.here <= local.here + allowed + slack)
+        good = sound & (suspect | (trial.here <= local.here + allowed + slack))
         self.verdict = np.where(good, self.verdict, status)
         self.fraction = np.where(good, np.minimum(1.0, 2 * self.fraction), self.fraction / 4)
         self.last_advance = np.where(good & (advance != 0), advance, self.last_advance)
@@ -111,6 +113,7 @@ def _endings(walkers: _Walkers, wanted: Array, advance: Array, root_slope: Array
         t.copy(), local.here.copy(), walkers.u.copy(), walkers.multiplier.copy(), status, barrier | wall
     )
     ending.edge[arrived | (walkers.fraction == 0)] = False
+    ending.statistic[walkers.fraction == 0] = np.nan
     ending.status[unbounded] = UNBOUNDED
     if len(index := np.flatnonzero(ending.edge)):
         ahead = np.where(barrier, gap, 0.0)[index]

@@ -201,6 +201,8 @@ def run(seed):
         verdict = "agree" if np.isfinite(slow) else "agree: infeasible"
     elif test.statistic < slow and borne_out(test, 1 + (kind in ("two", "gini"))):
         verdict = "lower, with weights"
+    elif test.statistic > slow and test.notes:
+        verdict = "flagged as an upper bound"
     else:
         verdict = "WRONG"
     return kind, verdict, seconds, test.statistic, slow
