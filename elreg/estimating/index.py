@@ -156,7 +156,7 @@ def orthonormal(design: Array, mass: Array | None) -> Basis:
     p, n = design.shape[1:]
     mean = average(design, mass)
     candidates = np.flatnonzero(((design[:, :, 0] == design[:, :, -1]) & (design[:, :, 0] != 0)).all(0))
-    level = next((j for j in candidates if (design[:, j] == design[:, j, :1]).all()), None)
+    level = next((int(j) for j in candidates if (design[:, j] == design[:, j, :1]).all()), None)
     centring, constant = np.tile(np.eye(p), (len(mean), 1, 1)), None
     if level is None:
         mean = np.zeros_like(mean)

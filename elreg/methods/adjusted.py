@@ -132,9 +132,9 @@ class Skew(Method):
 
     def refusal(self, observations: Observations) -> tuple[str, str] | None:
         family, (sample, *others) = observations.family, observations.samples
-        if family.kind == "mean" and family.n_params == 1 and not others:
-            if sample.weights is None and sample.units is None:
-                return None
+        plain = not others and sample.weights is None and sample.units is None
+        if family.kind == "mean" and family.n_params == 1 and plain:
+            return None
         nearest = "ael" if family.kind == "quantile" else "ael2"
         return "it is derived for the mean of one column of independent, equally weighted rows", nearest
 

@@ -1,4 +1,4 @@
-"""The Bartlett constant b, for which the statistic's mean is d (1 + b / n), and the method that divides by it.
+"""The Bartlett constant b, for which the statistic's mean is d (1 + b / n), and the method that uses it.
 
 Let Y be the contrast's influence values, scaled so that the estimate has unit covariance, C_k group
 k's share of that covariance, and A the sum of the groups' third moments of Y. Then
@@ -87,7 +87,8 @@ def _canonical(contrast: Contrast) -> Contrast:
     """One spelling for equivalent hypotheses, since the corrected constant depends on the columns."""
     if not isinstance(contrast, Linear) or contrast.shape[1] == 1:
         return contrast
-    matrix, pivots = contrast.matrices[0], []
+    matrix = contrast.matrices[0]
+    pivots: list[int] = []
     for j in np.flatnonzero(matrix.any(0))[::-1]:
         columns = matrix[:, [*pivots, j]]
         if np.linalg.matrix_rank(columns / np.abs(columns).max(0)) > len(pivots):

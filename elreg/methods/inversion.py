@@ -122,7 +122,8 @@ def identification(likelihood: Likelihood) -> float:
     Far along a direction g is proportional to its derivative there, so the statistic tends to that of the
     derivative having mean zero. Its quadratic form is taken along the principal axes of the estimate.
     """
-    levels, start = [], 0
+    levels: list[float] = []
+    start = 0
     for estimate, counts in likelihood.parts:
         equations, own = estimate.equations, slice(start, start + estimate.equations.n_params)
         u, start = likelihood.position[:, own], own.stop

@@ -152,7 +152,7 @@ class Likelihood(ABC):
         """rho, whose square is the mean ratio of the leave-one-out covariance to the sandwich one."""
         plain, inflated = self.loadings(contrast), self.loadings(contrast, leave_out=True)
         flat = plain.reshape(-1, *plain.shape[2:])
-        triangle = np.linalg.qr(np.nan_to_num(transpose(flat)), mode="r")
+        triangle = np.asarray(np.linalg.qr(np.nan_to_num(transpose(flat)), mode="r"))
         ratio = solve(transpose(triangle), inflated.reshape(flat.shape))
         return np.sqrt((ratio**2).sum((1, 2)) / contrast.shape[1]).reshape(plain.shape[:2])
 

@@ -1,4 +1,4 @@
-"""The solver's scalar route for one plain mean, dressed as a likelihood's answers. None means: go the general way."""
+"""The solver's scalar route for one plain mean, as a likelihood's answers. None means: go the general way."""
 
 import math
 

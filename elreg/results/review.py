@@ -99,7 +99,7 @@ def review(results: Core, alpha: float, alternative: str) -> Review:
         notes.append(f"The statistic for {named(unsearched)} lies far out: read it as an upper bound.")
     if view.null:
         notes.append(f"The statistic and p-value test the value {view.null:g}.")
-    notes += _leverage_note(results, np.isfinite(intervals.ends).any(1))
+    notes += _leverage_note(results, np.asarray(np.isfinite(intervals.ends).any(1)))
     notes += sorted(likelihood.notes) + list(results._model._about.notes)
 
     calibration = TITLES[settings.calibration]

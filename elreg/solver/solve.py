@@ -54,7 +54,7 @@ class Centre(NamedTuple):
 def _centre(saddle: Saddle, u: Array, multiplier: Array, found: Array) -> Centre:
     response = solve(saddle.information, saddle.cross)
     # The Hessian's own part is kept only for terms without data, where it is all there is.
-    without_data = ~saddle.cross.any(1)
+    without_data = np.logical_not(saddle.cross.any(1))
     own = saddle.hessian * (without_data[:, :, None] & without_data[:, None, :])
     _, whitener, singular = square_root((transpose(saddle.cross) @ response + own) / 2)
     root = transpose(whitener)
@@ -82,7 +82,7 @@ def _fixed(problems: Problems, guess: Solution) -> Solution:
 
 
 def _far(problems: Problems, guess: Solution) -> Solution:
-    """Hypotheses far from the estimate of a large sample. A dead end is left to the walk from the estimate."""
+    """Hypotheses far from the estimate of a large sample. A dead end is left to the walk from there."""
     found = walk(problems, guess._replace(multiplier=np.zeros_like(guess.multiplier)))
     proven = problems.rays.frame(guess.u).shape[2] == 1 and isinstance(problems.rays, Straight)
     found.status[(found.status == INFEASIBLE) & ~(proven & (problems.goals.kind == AT))] = FAILED
