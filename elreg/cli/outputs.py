@@ -12,7 +12,7 @@ from elreg import DataError
 from elreg.cli.arguments import literal
 from elreg.cli.console import as_options, tell
 from elreg.report import numbers, records
-from elreg.report.cells import Cell
+from elreg.report.cells import Cell, Grid
 from elreg.report.table import Table
 
 Record = dict[str, Any]
@@ -88,7 +88,7 @@ def render(result: Any, arguments: argparse.Namespace) -> str:
             tell("note", note)
         return _with_tests(summary.as_csv(), tests).rstrip("\n")
     if tests:
-        summary.tables.append(_tests_table(tests))
+        summary.tables.append(Table(_tests_table(tests)))
     return getattr(summary, f"as_{form}")().rstrip("\n")
 
 
@@ -98,7 +98,7 @@ def _test(result: Any, text: str, alternative: str) -> Record:
     return {"hypothesis": test.null} | {key: getattr(test, key) for key in keys}
 
 
-def _tests_table(tests: list[Record]) -> Table:
+def _tests_table(tests: list[Record]) -> Grid:
     rows = []
     for test in tests:
         sure = test["status"] != "not-converged"
@@ -112,7 +112,7 @@ def _tests_table(tests: list[Record]) -> Table:
                 Cell.number(numbers.pvalue(pvalue, statistic), pvalue, converged=sure),
             ]
         )
-    return Table(rows, ["null hypothesis", "alternative", "statistic", "df", "p-value"], "Tests", stubs=2)
+    return Grid(rows, ["null hypothesis", "alternative", "statistic", "df", "p-value"], "Tests", stubs=2)
 
 
 def _with_tests(estimates: str, tests: list[Record]) -> str:

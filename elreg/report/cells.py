@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -38,6 +38,11 @@ class Grid:
     stubs: int = 1
     rules: Sequence[int] = ()
     centred: bool = False
+
+    @classmethod
+    def of_facts(cls, facts: Iterable[tuple[str, str]]) -> Grid:
+        """Labels and the sentences that they introduce."""
+        return cls([(Cell(label), Cell(fact)) for label, fact in facts])
 
     def overhangs(self) -> list[list[str]]:
         """For each cell, the characters to leave blank after it so that decimal points line up."""

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from statsmodels.iolib.summary import Summary as StatsmodelsSummary
 
 from elreg.report import html, latex, markdown, records, text
+from elreg.report.cells import Grid
 from elreg.report.table import Table
 
 
@@ -37,7 +38,7 @@ class Summary(StatsmodelsSummary):  # type: ignore[misc]
     def __init__(
         self,
         title: str,
-        tables: Iterable[Table],
+        grids: Iterable[Grid],
         notes: Iterable[str] = (),
         *,
         rows: Sequence[Mapping[str, object]],
@@ -45,10 +46,13 @@ class Summary(StatsmodelsSummary):  # type: ignore[misc]
     ) -> None:
         super().__init__()
         self.title = title
-        self.tables = list(tables)
+        self.tables = [Table(grid) for grid in grids]
         self.notes = list(notes)
         self._rows = rows
         self._record = record
+
+    def _grids(self) -> list[Grid]:
+        return [table._grid for table in self.tables]
 
     def add_extra_txt(self, etext: Iterable[str]) -> None:
         """Add notes of your own below the tables."""
@@ -56,19 +60,19 @@ class Summary(StatsmodelsSummary):  # type: ignore[misc]
 
     def as_text(self) -> str:
         """The summary as plain text."""
-        return text.write(self.tables, self.title, self.notes)
+        return text.write(self._grids(), self.title, self.notes)
 
     def as_html(self) -> str:
         """The summary as an HTML fragment."""
-        return html.write(self.tables, self.title, self.notes)
+        return html.write(self._grids(), self.title, self.notes)
 
     def as_latex(self) -> str:
         """The summary as LaTeX, for the booktabs package."""
-        return latex.write(self.tables, self.title, self.notes)
+        return latex.write(self._grids(), self.title, self.notes)
 
     def as_markdown(self) -> str:
         """The summary as Markdown."""
-        return markdown.write(self.tables, self.title, self.notes)
+        return markdown.write(self._grids(), self.title, self.notes)
 
     def as_csv(self) -> str:
         """The estimates as one rectangular CSV table, at full precision."""

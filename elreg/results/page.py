@@ -12,8 +12,7 @@ from elreg._version import __version__
 from elreg.methods import classical
 from elreg.methods.registry import METHODS
 from elreg.report import canvas, forest, html, numbers, page
-from elreg.report.cells import DOUBT, Cell
-from elreg.report.table import Table
+from elreg.report.cells import DOUBT, Cell, Grid
 from elreg.results import plots
 from elreg.results.checks import check_alpha
 from elreg.results.comparisons import _USUAL
@@ -40,7 +39,7 @@ def write_page(results: Results, alpha: float, exponentiate: bool) -> str:
     summary = summarise(results, alpha, "two-sided", exponentiate)
     names = plots.of_interest(results)[:_MOST_STATED]
     sections = [
-        page.Section("Summary", [html.write(summary.tables, notes=summary.notes)]),
+        page.Section("Summary", [html.write(summary._grids(), notes=summary.notes)]),
         page.Section("Plots", list(_pictures(results, alpha))),
         page.Section("Comparison of methods", _comparison(results, names, alpha)),
         page.Section("To reproduce", _recipe(results, alpha, exponentiate)),
@@ -113,10 +112,11 @@ def _pictures(results: Results, alpha: float) -> Iterator[str]:
             figure, f"The {level} interval holds the values whose statistic is below the cut-off."
         )
     if len(names) == 2 and own and about.kind != "quantile":
-        figure = plot_contour(
-            results, None, sorted({0.5, 1 - alpha, 0.99}), None, None, True, canvas.detached()
-        )
-        yield page.picture(figure, "Joint confidence regions.")
+        # Every point of a contour calls a user's function some dozens of times.
+        costly = about.kind == "equations"
+        levels = [1 - alpha] if costly else sorted({0.5, 1 - alpha, 0.99})
+        figure = plot_contour(results, None, levels, None, None, True, canvas.detached(), rough=costly)
+        yield page.picture(figure, f"The joint {level} region." if costly else "Joint confidence regions.")
 
 
 def _comparison(results: Results, names: list[str], alpha: float) -> list[str]:
@@ -139,8 +139,8 @@ def _comparison(results: Results, names: list[str], alpha: float) -> list[str]:
     if any(cell.numeric and cell.text.endswith(DOUBT) for row in body for cell in row):
         notes.append(f"Values marked {DOUBT} did not converge.")
     rules = range(len(found), len(body), len(found))
-    table = Table(body, ["", "method", "estimate", *end_headings(alpha)], stubs=2, rules=rules)
-    key = Table.of_facts((method, _CLASSICAL.get(method) or METHODS[method].title) for method in found)
+    table = Grid(body, ["", "method", "estimate", *end_headings(alpha)], stubs=2, rules=rules)
+    key = Grid.of_facts((method, _CLASSICAL.get(method) or METHODS[method].title) for method in found)
     return [html.write([table, key], notes=notes)]
 
 

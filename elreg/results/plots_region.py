@@ -26,12 +26,10 @@ if TYPE_CHECKING:
 
     from elreg.results.results import Results
 
-_RAYS = 120
+_RAYS, _ROUGH_RAYS = 120, 50
 #: Where each fifth ray is probed, as multiples of its length to the outermost boundary.
 _PROBES = np.array([0.2, 0.45, 0.7, 0.9, 1.1, 1.4, 2.0, 3.0])
-_GRID = 81
-#: A quantile's statistics are found one at a time, so its grid is coarser.
-_STEPPED_GRID = 31
+_GRID, _ROUGH_GRID = 81, 31
 
 
 def plot_contour(
@@ -42,17 +40,20 @@ def plot_contour(
     point: Any,
     data: bool,
     ax: Axes | None,
+    *,
+    rough: bool = False,
 ) -> Figure:
-    """See `Results.plot_contour`."""
+    """See `Results.plot_contour`. A `rough` one takes fewer points, for where each is costly."""
     names, fits = choose(results, params, 2, "plot_contour"), refits(results, methods)
     levels = _check_levels(((0.5, 0.95, 0.99) if len(fits) == 1 else 0.95) if levels is None else levels)
     marked = None if point is None else _coordinates(point, names)
     rows = _rows(results, names) if data else None
     estimate = results.params[names].to_numpy()
 
-    regions = {m: [Region(fit, names, 1 - level, _RAYS) for level in levels] for m, fit in fits.items()}
-    # A quantile's region is a staircase, which has no boundary by rays.
+    # A quantile's region is a staircase, with no boundary by rays. Its statistics come one at a time.
     stepped = results._about.kind == "quantile"
+    n_rays, size = (_ROUGH_RAYS, _ROUGH_GRID) if rough or stepped else (_RAYS, _GRID)
+    regions = {m: [Region(fit, names, 1 - level, n_rays) for level in levels] for m, fit in fits.items()}
     rays = {
         m: [np.full((1, 2), np.nan) if stepped else r.boundary for r in own] for m, own in regions.items()
     }
@@ -66,14 +67,16 @@ def plot_contour(
         # A region that reaches the frame may close a little further out.
         for growth in (1.0, 1.5, 2.2):
             wider = estimate + growth * (window - estimate)
-            if all(_least_on_frame(fits[m], names, wider) > regions[m][-1].critical_value for m in awkward):
+            if all(
+                _least_on_frame(fits[m], names, wider, size) > regions[m][-1].critical_value for m in awkward
+            ):
                 window = wider
                 break
         for method in awkward:
             cutoffs = [region.critical_value for region in regions[method]]
-            x, y, grid = _surface(fits[method], names, window)
+            x, y, grid = _surface(fits[method], names, window, size)
             shading[method] = contours.Shading(x, y, grid, cutoffs)
-            least, open_levels = _least_on_frame(fits[method], names, window), []
+            least, open_levels = _least_on_frame(fits[method], names, window, size), []
             for level, cutoff, ray, exact in zip(levels, cutoffs, rays[method], sound[method], strict=True):
                 if not exact:
                     outlines[method][level] = contours.trace(x, y, grid, cutoff)
@@ -137,16 +140,11 @@ def _rays_suffice(
     return list(map(suffices, regions, boundaries))
 
 
-def _grid_size(fit: Results) -> int:
-    return _STEPPED_GRID if fit._about.kind == "quantile" else _GRID
-
-
-def _surface(fit: Results, names: list[str], window: Array) -> tuple[Array, Array, Array]:
+def _surface(fit: Results, names: list[str], window: Array, size: int) -> tuple[Array, Array, Array]:
     """The statistic on a grid over the window, densest along the ridge on which a thin region lies."""
     estimate, covariance = fit.params[names].to_numpy(), fit.cov_params().loc[names, names].to_numpy()
     slope = covariance[0, 1] / covariance[0, 0]
     thickness = 2 * np.sqrt(max(covariance[1, 1] - slope * covariance[0, 1], 1e-12 * covariance[1, 1]))
-    size = _grid_size(fit)
     x = np.tile(np.linspace(window[0, 0], window[1, 0], size), (size, 1))
     ridge = estimate[1] + slope * (x[0] - estimate[0])
     low, high = np.arcsinh((window[:, 1:] - ridge) / thickness)
@@ -169,7 +167,7 @@ def _window(estimate: Array, errors: Array, boundary: Array, held: Array) -> Arr
     return np.array([points.min(axis=0) - margin, points.max(axis=0) + margin])
 
 
-def _least_on_frame(fit: Results, names: list[str], window: Array) -> float:
-    points = np.stack(np.meshgrid(*np.linspace(window[0], window[1], _grid_size(fit)).T), axis=-1)
+def _least_on_frame(fit: Results, names: list[str], window: Array, size: int) -> float:
+    points = np.stack(np.meshgrid(*np.linspace(window[0], window[1], size).T), axis=-1)
     frame = np.concatenate([points[0], points[-1], points[:, 0], points[:, -1]])
     return float(np.fmin.reduce(statistics_at(fit, frame, names), initial=np.inf))

@@ -11,8 +11,7 @@ import numpy as np
 from elreg._errors import DataError
 from elreg._version import __version__
 from elreg.report import numbers
-from elreg.report.cells import DOUBT, Cell
-from elreg.report.table import Table
+from elreg.report.cells import DOUBT, Cell, Grid
 from elreg.results.checks import check_alpha, check_alternative
 from elreg.results.core import UNSEARCHED
 from elreg.solver.dual import FAILED
@@ -162,7 +161,7 @@ def _facts(results: Results, method: str, calibration: str, seed: int | None) ->
     ]
 
 
-def _group_table(results: Results, groups: dict[Hashable, list[Row]], alpha: float, estimate: str) -> Table:
+def _group_table(results: Results, groups: dict[Hashable, list[Row]], alpha: float, estimate: str) -> Grid:
     about = results._about
     several = any(len(rows) > 1 for rows in groups.values())
     body: list[list[Cell]] = []
@@ -173,7 +172,7 @@ def _group_table(results: Results, groups: dict[Hashable, list[Row]], alpha: flo
             cells = row.cells()
             body.append([*stubs, count, *cells[:2], *cells[4:]])
     header = [""] * (1 + several) + ["rows", estimate, "std err", *end_headings(alpha)]
-    return Table(body, header, "Each group", stubs=1 + several)
+    return Grid(body, header, "Each group", stubs=1 + several)
 
 
 def summarise(results: Results, alpha: float, alternative: str, exponentiate: bool) -> Summary:
@@ -202,9 +201,9 @@ def summarise(results: Results, alpha: float, alternative: str, exponentiate: bo
         heading = f"Ratio: exp({direction(results)})"
     header = ["", "ratio" if exponentiate and groups else estimate, "std err", "statistic", "p-value"]
     tables = [
-        Table.of_facts(facts),
+        Grid.of_facts(facts),
         *([_group_table(results, groups, alpha, estimate)] if groups else []),
-        Table([[Cell(r.name), *r.cells()] for r in rows], header + end_headings(alpha, alternative), heading),
+        Grid([[Cell(r.name), *r.cells()] for r in rows], header + end_headings(alpha, alternative), heading),
     ]
 
     notes = list(review.notes)

@@ -9,8 +9,7 @@ from elreg._errors import DataError
 from elreg._version import __version__
 from elreg.data.messages import listing
 from elreg.report import numbers
-from elreg.report.cells import DOUBT, Cell
-from elreg.report.table import Table
+from elreg.report.cells import DOUBT, Cell, Grid
 from elreg.results.checks import check_alpha
 from elreg.results.results import Results
 from elreg.results.summary import Row, direction, ratio_name, rows_of
@@ -112,7 +111,7 @@ def table(
     ]
     return Summary(
         title,
-        [Table(body, ["", *fits], rules=rules, centred=True)],
+        [Grid(body, ["", *fits], rules=rules, centred=True)],
         notes,
         rows=[{"model": label, **row} for label, rows in shown.items() for row in rows],
         record={

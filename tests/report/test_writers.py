@@ -15,7 +15,7 @@ import pytest
 from statsmodels.iolib.summary import Summary as StatsmodelsSummary
 
 from elreg.report import escape
-from elreg.report.cells import Cell
+from elreg.report.cells import Cell, Grid
 from elreg.report.summary import Summary
 from elreg.report.table import Table
 
@@ -37,7 +37,7 @@ WIDE = ["所得所得", "e\u0301cole", "収入" * 30]
 
 def summary(names, value=-1 / 3):
     rows = [[Cell(name), Cell.number("-0.333", value), Cell.number("12.5", 12.5)] for name in names]
-    tables = [Table.of_facts([("Model", names[0])]), Table(rows, ["", "estimate", "other"], names[-1])]
+    tables = [Grid.of_facts([("Model", names[0])]), Grid(rows, ["", "estimate", "other"], names[-1])]
     records = [{"name": name, "estimate": value} for name in names]
     return Summary(names[0], tables, names, rows=records, record={"parameters": records})
 
@@ -67,7 +67,7 @@ def test_text_layout():
         [Cell("Intercept"), Cell.number("147.5", 147.5), Cell.number("0.0012", 0.0012)],
         [Cell("x"), Cell.number("-0.4852", -0.4852), Cell.number("1.2e-09", 1.2e-9, converged=False)],
     ]
-    assert Table(rows, ["", "estimate", "p-value"]).as_text().splitlines() == [
+    assert Table(Grid(rows, ["", "estimate", "p-value"])).as_text().splitlines() == [
         "=" * 78,
         " " * 36 + "estimate" + " " * 27 + "p-value",
         "-" * 78,
@@ -129,7 +129,7 @@ def test_json_is_strict(value, stored):
 
 def test_latex_sets_numbers_as_mathematics():
     texts = ["-1.5e-09", "[-inf, 2.0e+10]", "<1e-300", "1,234"]
-    source = Table([[Cell("x"), *map(Cell.number, texts)]], ["", *"abcd"]).as_latex()
+    source = Table(Grid([[Cell("x"), *map(Cell.number, texts)]], ["", *"abcd"])).as_latex()
     row = r"$-1.5{\times}10^{-9}$ & $[-\infty,\ 2.0{\times}10^{10}]$ & ${<}1{\times}10^{-300}$ & $1{,}234$"
     assert row in source
 
