@@ -155,8 +155,8 @@ def orthonormal(design: Array, mass: Array | None) -> Basis:
     """Centre the columns, where a constant one allows it, and whiten them."""
     p, n = design.shape[1:]
     mean = average(design, mass)
-    candidates = np.flatnonzero(((design[:, :, 0] == design[:, :, -1]) & (design[:, :, 0] != 0)).all(0))
-    level = next((int(j) for j in candidates if (design[:, j] == design[:, j, :1]).all()), None)
+    ends_match = (design[:, :, 0] == design[:, :, -1]) & (design[:, :, 0] != 0)
+    level = next((j for j in range(p) if ends_match[:, j].all() and (design[:, j] == design[:, j, :1]).all()), None)
     centring, constant = np.tile(np.eye(p), (len(mean), 1, 1)), None
     if level is None:
         mean = np.zeros_like(mean)
@@ -172,7 +172,7 @@ def orthonormal(design: Array, mass: Array | None) -> Basis:
     flat = ~((scale > 4 * ROUNDING * np.abs(mean)) & (scale < np.inf)).all(-1)
     # Cross-products square the condition number, so doubtful designs are factored directly.
     for k in np.flatnonzero(collinear & ~flat) if n >= p else ():
-        root_mass = np.sqrt(1 / n if mass is None else pick(mass, k[None])[0] / pick(mass, k[None]).sum())
+        root_mass = np.sqrt(1 / n if mass is None else (own := pick(mass, np.array([k]))[0]) / own.sum())
         triangle = np.linalg.qr((columns[k] * root_mass / scale[k, :, None]).T, mode="r")
         _, values, vectors = np.linalg.svd(triangle)
         if values[-1] > max(1e-10, ROUNDING * np.max(np.abs(mean[k]) / scale[k])):
