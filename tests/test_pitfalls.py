@@ -1,5 +1,9 @@
 """Inputs that break other tools. The figures were found by separate programs, by exhaustive search."""
 
+import re
+import time
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -117,3 +121,58 @@ def test_a_constant_column_and_an_unknown_method():
         elreg.mean("x + k", {"x": A, "k": np.ones(8)}).fit()
     with pytest.raises(elreg.DataError, match=r"'elr'.*'oel'"):
         elreg.Mean(A).fit("elr")
+
+
+def test_a_text_factor_of_a_million_rows():
+    """patsy takes 22 s of processor time. The coefficients are the groups' means, by construction."""
+    codes = np.arange(1_000_000) % 4
+    data = {"y": codes + np.tile([1.0] * 4 + [-1.0] * 4, 125_000), "g": np.array([*"abcd"], object)[codes]}
+    start = time.process_time()
+    model = elreg.ols("y ~ g", data)
+    assert time.process_time() - start < 8
+    np.testing.assert_allclose(model.fit().params, [0, 1, 2, 3], atol=1e-9)
+
+
+@pytest.mark.parametrize("entry", [elreg.ols, elreg.OLS.from_formula])
+def test_a_formula_sees_the_variables_of_its_caller(entry):
+    def halve(values):
+        return values / 2
+
+    slope = np.polyfit(R["x"], R["y"], 1)[0]
+    assert entry("y ~ halve(x)", R).fit().params["halve(x)"] == pytest.approx(2 * slope)
+
+
+def test_a_files_header_is_never_run(tmp_path):
+    name = "1/0"
+    (tmp_path / "a.csv").write_text(f"{name}\n" + "\n".join(map(str, A)))
+    assert elreg.mean(f"Q({name!r})", elreg.read_table(tmp_path / "a.csv")).fit().params.iloc[0] == A.mean()
+
+
+def test_a_line_through_the_origin_is_least_squares():
+    """statsmodels' ELOriginRegress is another estimator."""
+    slope = np.dot(R["x"], R["y"]) / np.dot(R["x"], R["x"])
+    assert elreg.ols("y ~ 0 + x", R).fit("oel").params["x"] == pytest.approx(slope)
+
+
+@pytest.mark.parametrize("key", ["by", "cluster"])
+@pytest.mark.parametrize("spec", ["south + black", "south*black", "south:black", ["south", "black"]])
+def test_two_columns_of_labels_are_not_added_together(key, spec):
+    with pytest.raises(elreg.DataError, match=f"{key}= takes one column; got 'south', 'black'"):
+        elreg.mean("wage", elreg.datasets.load("card"), **{key: spec})
+
+
+def test_the_advice_for_two_grouping_columns_gives_each_combination():
+    card = elreg.datasets.load("card")
+    with pytest.raises(elreg.DataError) as caught:
+        elreg.mean("wage", card, by=["south", "black"])
+    groups = elreg.mean("wage", card, by=str(caught.value).split('"')[1]).fit().group_results
+    expected = card.groupby(["south", "black"])["wage"].mean().tolist()
+    assert [own.params.iloc[0] for own in groups.values()] == pytest.approx(expected)
+
+
+def test_no_private_or_dropped_part_of_statsmodels_or_patsy_is_used():
+    forbidden = re.compile(
+        r"(statsmodels|patsy)[\w.]*(\._[a-z]| import _)|tools\.decorators|data\.design_info"
+    )
+    files = list(Path(elreg.__file__).parent.rglob("*.py"))
+    assert files and [path.name for path in files if forbidden.search(path.read_text("utf-8"))] == []

@@ -20,6 +20,7 @@ from elreg.data.coder import Coder, evaluate_extra
 from elreg.data.expressions import Expression
 from elreg.data.factors import Factor, Marked, as_factor, is_boolean, numbers_of, take
 from elreg.data.frames import as_frame
+from elreg.data.labels import check_labels
 from elreg.data.layout import fill, lay_out
 from elreg.data.messages import listing, quoted, show
 from elreg.data.rows import Rows, complete_rows
@@ -89,6 +90,7 @@ def prepare(
     response = None if response is None else spelling(response.strip())
     given = {key: spec for key, spec in extras.items() if spec is not None}
     coded = [spec for spec in given.values() if isinstance(spec, str) and spec not in table.labels]
+    check_labels(given, table)
     try:
         sides = {key: _right_side(key, text, columns_only) for key, text in designs.items()}
         if response is not None and is_sum(response):
@@ -179,7 +181,7 @@ class _Reader:
         if isinstance(value, Factor):
             raise DataError(
                 f"{what} must be numbers, but {code} holds the categories {listing(value.levels, 5)}. "
-                f"For the share of one of them, compare with it, as in I(g == {show(value.levels[-1])})."
+                f"For the share of one of them, compare with it, as in I({code} == {show(value.levels[-1])})."
             )
         if value.ndim != 1:
             raise DataError(f"{what} must be one column, but {code} gives {value.shape[1]}.")

@@ -100,7 +100,7 @@ class _Parser:
         if symbols & {"<", ">", "!=", "\u2264", "\u2265", "\u2260"}:
             raise self.error(
                 "is an inequality. State the null with '=', and give the direction as "
-                "alternative='less', 'greater' or 'two-sided'."
+                "alternative='less' or alternative='greater'."
             )
 
     def error(self, problem: str) -> DataError:

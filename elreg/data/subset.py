@@ -1,5 +1,6 @@
 """The rows that ``subset=`` selects."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -33,7 +34,13 @@ def _condition(frame: pd.DataFrame, code: str, namespace: Mapping[str, Any]) -> 
             answer = frame.eval(code, engine="python", local_dict=dict(namespace), global_dict={"np": np})
         value = normalise(table.align(answer, "subset"), "subset")
     except Exception:
-        expression = Expression.bind(code, table, namespace)
+        try:
+            expression = Expression.bind(code, table, namespace)
+        except DataError as error:
+            word = re.search(r"[=!]=\s*([^\W\d]\w*)", code)
+            if word and str(error).startswith(f"The data have no column {word[1]!r}"):
+                raise DataError(f"{error} If it is text, quote it: == {word[1]!r}.") from None
+            raise
         value = expression.evaluate(table, known, learn=True)
         for name in expression.required():
             known &= ~absent(table.column(name))

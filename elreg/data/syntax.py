@@ -1,6 +1,7 @@
 """One factor's Python code, compiled so that its names, operators and calls pass through our hands."""
 
 import ast
+import re
 import warnings
 from dataclasses import dataclass
 from functools import lru_cache
@@ -35,6 +36,8 @@ def compile_code(code: str) -> Compiled:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Python's remarks on odd literals; the errors below say more
             tree = ast.parse(code.strip(), mode="eval")
+            if isinstance(tree.body, ast.Tuple):
+                raise DataError(f"Cannot read {show(code)}. Join terms with '+', not with commas.")
             bare = tree.body.id if isinstance(tree.body, ast.Name) else _quoted_name(tree.body)
             rewriter = _Rewriter()
             compiled = compile(ast.fix_missing_locations(rewriter.visit(tree)), "<formula>", "eval")
@@ -58,6 +61,11 @@ def _remedy(code: str) -> str:
         return 'A dot does not stand for the other columns: list them, with Q("my x") for an odd name.'
     if code.count("`") >= 2:
         return f"In place of backticks, write {quoted(code.split('`')[1])}."
+    if re.search(r"(?<![=!<>])=(?!=)", code) and "(" not in code:
+        return (
+            "Compare with '==', and quote text, as in g == 'a'. "
+            f"If it is one column's name, write {quoted(code)}."
+        )
     if "(" in code or not code:
         return 'It must be a Python expression. Write a name with spaces or symbols as Q("my x").'
     return f"If it is one column's name, write {quoted(code)}. Join terms with '+', and compare with '=='."
