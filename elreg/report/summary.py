@@ -6,12 +6,21 @@ Importing this module loads part of statsmodels, so the other layers import it o
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from statsmodels.iolib.summary import Summary as StatsmodelsSummary
 
 from elreg.report import html, latex, markdown, records, text
-from elreg.report.cells import Grid
+from elreg.report.cells import Cell, Grid
 from elreg.report.table import Table
+
+
+def _adopt(table: Any) -> Grid:
+    """A statsmodels table that the user has added, as its inherited ``add_table_...`` methods do."""
+    rows = [[Cell(str(cell).strip()) for cell in row] for row in table]
+    headed = all(cell.datatype in ("header", "empty") for cell in table[0])
+    header = [cell.text if headed else "" for cell in rows[0]]
+    return Grid(rows[headed:], header, table.title or "")
 
 
 class Summary(StatsmodelsSummary):  # type: ignore[misc]
@@ -52,7 +61,7 @@ class Summary(StatsmodelsSummary):  # type: ignore[misc]
         self._record = record
 
     def _grids(self) -> list[Grid]:
-        return [table._grid for table in self.tables]
+        return [table._grid if isinstance(table, Table) else _adopt(table) for table in self.tables]
 
     def add_extra_txt(self, etext: Iterable[str]) -> None:
         """Add notes of your own below the tables."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import platform
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from importlib.metadata import version
 from typing import TYPE_CHECKING
 
@@ -17,7 +17,7 @@ from elreg.results import plots
 from elreg.results.checks import check_alpha
 from elreg.results.comparisons import _USUAL
 from elreg.results.plots_region import plot_contour
-from elreg.results.summary import Row, direction, end_headings, rows_of, summarise, title_of
+from elreg.results.summary import Row, direction, end_headings, ratio_name, rows_of, summarise, title_of
 
 if TYPE_CHECKING:
     from elreg.results.results import Results
@@ -33,16 +33,24 @@ _CLASSICAL = {
 }
 
 
-def write_page(results: Results, alpha: float, exponentiate: bool) -> str:
-    """The page's HTML."""
+def write_page(
+    results: Results,
+    alpha: float,
+    exponentiate: bool,
+    *,
+    command: str | None = None,
+    reword: Callable[[str], str] = str,
+) -> str:
+    """The page's HTML. The command line gives its `command` in place of the call, and rewords the notes."""
     alpha = check_alpha(alpha)
     summary = summarise(results, alpha, "two-sided", exponentiate)
     names = plots.of_interest(results)[:_MOST_STATED]
+    scale = [page.paragraph("The plots show coefficients, not their exponentials.")] if exponentiate else []
     sections = [
-        page.Section("Summary", [html.write(summary._grids(), notes=summary.notes)]),
-        page.Section("Plots", list(_pictures(results, alpha))),
-        page.Section("Comparison of methods", _comparison(results, names, alpha)),
-        page.Section("To reproduce", _recipe(results, alpha, exponentiate)),
+        page.Section("Summary", [html.write(summary._grids(), notes=[*map(reword, summary.notes)])]),
+        page.Section("Plots", [*scale, *_pictures(results, alpha)]),
+        page.Section("Comparison of methods", _comparison(results, names, alpha, exponentiate)),
+        page.Section("To reproduce", _recipe(results, alpha, exponentiate, command)),
     ]
     return page.write(title_of(results), statement(results, names, alpha, exponentiate), sections)
 
@@ -106,7 +114,8 @@ def _pictures(results: Results, alpha: float) -> Iterator[str]:
             lines = plots.intervals(results, None, alpha, None, groups)
             ax = canvas.detached(forest.size(lines))
             yield page.picture(plots.draw_intervals(results, lines, alpha, groups, ax), caption)
-    if len(plots.of_interest(results)) == 1:
+    # Where groups share clusters or pairs, each point of a quantile's profile is a search of its own.
+    if len(plots.of_interest(results)) == 1 and not (about.kind == "quantile" and results.model._spec.linked):
         figure = plots.plot_profile(results, None, alpha, None, canvas.detached())
         yield page.picture(
             figure, f"The {level} interval holds the values whose statistic is below the cut-off."
@@ -119,7 +128,7 @@ def _pictures(results: Results, alpha: float) -> Iterator[str]:
         yield page.picture(figure, f"The joint {level} region." if costly else "Joint confidence regions.")
 
 
-def _comparison(results: Results, names: list[str], alpha: float) -> list[str]:
+def _comparison(results: Results, names: list[str], alpha: float, exponentiate: bool) -> list[str]:
     observations = results._likelihood.observations
     usual = [name for name in _USUAL if METHODS[name]().refusal(observations) is None]
     # Beyond means, the pairwise method alone takes longer than the rest of the page.
@@ -134,17 +143,19 @@ def _comparison(results: Results, names: list[str], alpha: float) -> list[str]:
     body: list[list[Cell]] = []
     for name in names:
         for position, (method, rows) in enumerate(found.items()):
-            cells = rows[results._view.names.index(name)].cells()
+            row = rows[results._view.names.index(name)]
+            cells = (row.exponential() if exponentiate else row).cells()
             body.append([Cell("" if position else name), Cell(method), cells[0], *cells[4:]])
     if any(cell.numeric and cell.text.endswith(DOUBT) for row in body for cell in row):
         notes.append(f"Values marked {DOUBT} did not converge.")
     rules = range(len(found), len(body), len(found))
-    table = Grid(body, ["", "method", "estimate", *end_headings(alpha)], stubs=2, rules=rules)
+    estimate = ("ratio" if results._about.groups else ratio_name(results)) if exponentiate else "estimate"
+    table = Grid(body, ["", "method", estimate, *end_headings(alpha)], stubs=2, rules=rules)
     key = Grid.of_facts((method, _CLASSICAL.get(method) or METHODS[method].title) for method in found)
     return [html.write([table, key], notes=notes)]
 
 
-def _recipe(results: Results, alpha: float, exponentiate: bool) -> list[str]:
+def _recipe(results: Results, alpha: float, exponentiate: bool, command: str | None) -> list[str]:
     review = results._review(alpha, "two-sided")
     lines = [
         "import numpy as np",
@@ -158,4 +169,7 @@ def _recipe(results: Results, alpha: float, exponentiate: bool) -> list[str]:
     )
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas"))
     versions = f"elreg {__version__}, Python {platform.python_version()}, {libraries}"
-    return [page.code(lines), page.paragraph(f"{seed}. Made with {versions}.")]
+    return [
+        page.code(lines if command is None else [command]),
+        page.paragraph(f"{seed}. Made with {versions}."),
+    ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 
 from elreg._errors import ConvergenceWarning, DataError
 from elreg._typing import Array
-from elreg.data.messages import listing
+from elreg.data.messages import listing, show
 from elreg.methods import classical
 from elreg.report import curves, forest, numbers
 from elreg.results.checks import check_alpha, warn
@@ -30,6 +30,9 @@ Names = Sequence[str] | str | None
 
 def named(results: Results, params: Names) -> list[str]:
     """Some parameters' names as the result spells them; by default all."""
+    if not (params is None or isinstance(params, Iterable)):
+        known = listing(results._view.names)
+        raise DataError(f"params must be a name or a list of names from {known}; got {show(params)}.")
     return [results._view.names[j] for j in results._pick(params).argmax(1)]
 
 
@@ -66,7 +69,10 @@ def _listed(results: Results, methods: Names) -> list[str]:
 
 def refits(results: Results, methods: Names) -> dict[str, Results]:
     """The result under each of some methods; by default under its own."""
-    return {m: results if m == results.method else results.refit(m) for m in _listed(results, methods)}
+    names = _listed(results, methods)
+    if usual := [m for m in names if m in classical.available(results._likelihood.observations)]:
+        raise DataError(f"{usual[0]!r} is a classical interval, which only plot_intervals can draw.")
+    return {m: results if m == results.method else results.refit(m) for m in names}
 
 
 def method_rows(results: Results, method: str, alpha: float) -> list[Row]:
@@ -216,12 +222,14 @@ def _regressor(results: Results, param: str | None) -> int:
         raise DataError("plot_fit is for the results of ols, glm and iv, not for other models or contrasts.")
     columns = list(model._names)
     regressors = [name for j, name in enumerate(columns) if j != model._intercept]
+    if not regressors:
+        raise DataError("plot_fit needs a regressor, and this model has only an intercept.")
     if param is None and len(regressors) == 1:
         param = regressors[0]
     if param is None or param not in regressors:
-        raise DataError(
-            f"plot_fit needs the name of one regressor from {listing(regressors)}; got {param!r}."
-        )
+        got = "" if param is None else f"; got {param!r}"
+        example = f"plot_fit({regressors[-1]!r})"
+        raise DataError(f"plot_fit needs one regressor from {listing(regressors)}, as in {example}{got}.")
     if tied := [name for name in regressors if name != param and _variables(name) & _variables(param)]:
         raise DataError(
             f"{param!r} cannot vary while {tied[0]!r} is held fixed. For such a curve, plot "

@@ -19,6 +19,7 @@ from elreg.report import contours, numbers
 from elreg.results.checks import warn
 from elreg.results.plots import Names, choose, refits, statistics_at
 from elreg.results.region import Region
+from elreg.results.summary import direction
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,7 +84,9 @@ def plot_contour(
                 if least <= cutoff or np.isinf(ray).any():
                     open_levels.append(numbers.percent(level))
             cut += [f"{method} at {' and '.join(open_levels)}"] if open_levels else []
-    title = f"Continues beyond the plot: {', '.join(cut)}" if cut else ""
+    remarks = [f"Differences: {direction(results)}"] if direction(results) else []
+    remarks += [f"Continues beyond the plot: {', '.join(cut)}"] if cut else []
+    title = ". ".join(remarks)
     return contours.plot_contour(
         outlines, names, estimate, point=marked, data=rows, window=window, shading=shading, title=title, ax=ax
     )

@@ -9,7 +9,7 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, cast
 
-from elreg.data.output import write_whole
+from elreg.data.output import check_page_name, write_whole
 from elreg.results.checks import check_alpha
 from elreg.results.summary import summarise
 
@@ -41,7 +41,7 @@ class Presentation:
             For the parameters' p-values and intervals. Joint tests and each group's own interval stay
             two-sided.
         exponentiate : bool
-            For a glm with a logit or log link, show odds ratios or rate ratios.
+            For a glm, show odds ratios (logit link), or ratios of rates, risks or means (log link).
 
         Returns
         -------
@@ -201,8 +201,8 @@ class Presentation:
         """Write one self-contained HTML page, whole or not at all.
 
         It has a sentence that states the result, the summary, the plots that suit the model, a comparison
-        of methods, and the call, seed and versions that reproduce it. ``exponentiate`` applies to the
-        sentence and the summary.
+        of methods, and the call, seed and versions that reproduce it. ``exponentiate`` applies to all
+        but the plots.
 
         Examples
         --------
@@ -212,4 +212,5 @@ class Presentation:
         """
         from elreg.results.page import write_page
 
+        check_page_name(path)
         write_whole(path, write_page(self._results, alpha, exponentiate))

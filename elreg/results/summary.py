@@ -117,6 +117,8 @@ def quantity(results: Results, name: str) -> str:
     about = results._about
     if results._view.recipe or about.kind in ("ols", "glm", "iv", "equations", "correlation"):
         return name
+    if about.kind == "quantile":
+        return f"{results.model._spec.options['q']:g} quantile of {name}"
     return f"{about.title} of {name}"
 
 
@@ -192,9 +194,8 @@ def summarise(results: Results, alpha: float, alternative: str, exponentiate: bo
     facts = _facts(results, review.method_title, review.calibration_title, review.seed)
     if alternative != "two-sided":
         null = 1 if exponentiate else results._view.null
-        facts.append(
-            ("Alternative", f"{alternative} than {null:g}, for the p-values and limits of the last table")
-        )
+        whose = "differences" if direction(results) else "contrasts" if results._view.recipe else "parameters"
+        facts.append(("Alternative", f"{alternative} than {null:g}, for the {whose}' p-values and limits"))
     facts += [(label, _test_sentence(claim, test)) for label, claim, test in tests.values()]
     heading = f"Difference: {direction(results)}" if direction(results) else "Contrast" * bool(groups)
     if exponentiate and direction(results):

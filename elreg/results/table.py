@@ -74,7 +74,10 @@ def table(
     known = list(dict.fromkeys(name for fit in fits.values() for name in fit._view.names))
     dropped = [] if drop is None else _match("drop", drop, known)
     names = [name for name in (known if keep is None else _match("keep", keep, known)) if name not in dropped]
-    rename = rename or {}
+    if not names:
+        raise DataError("keep and drop leave no parameter to show.")
+    if not isinstance(rename := rename or {}, Mapping):
+        raise DataError(f"rename must be a dict from parameters to their new names; got {rename!r}.")
     if unknown := [name for name in rename if name not in known]:
         raise DataError(f"rename names {unknown[0]!r}, but the parameters are {listing(known)}.")
 
@@ -110,7 +113,7 @@ def table(
         for label, fit in fits.items()
     ]
     return Summary(
-        title,
+        str(title or ""),
         [Grid(body, ["", *fits], rules=rules, centred=True)],
         notes,
         rows=[{"model": label, **row} for label, rows in shown.items() for row in rows],

@@ -13,6 +13,7 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 from statsmodels.iolib.summary import Summary as StatsmodelsSummary
+from statsmodels.iolib.table import SimpleTable
 
 from elreg.report import escape
 from elreg.report.cells import Cell, Grid
@@ -161,3 +162,10 @@ def test_a_table_exports_alone():
     assert list(table) == [["", "estimate", "other"], ["a", "-0.333", "12.5"], ["b", "-0.333", "12.5"]]
     assert table.as_csv().splitlines()[1] == f"a,{-1 / 3!r},12.5"
     assert json.loads(table.as_json())["rows"][1] == ["b", -1 / 3, 12.5]
+
+
+def test_a_statsmodels_table_can_be_added():
+    result = summary(["a", "b"])
+    result.tables.append(SimpleTable([["<1>", "2"]], ["left", "right"], ["row"]))
+    assert result.as_text().splitlines()[-4].split() == ["row", "<1>", "2"]
+    assert "&lt;1&gt;" in result.as_html()

@@ -4,8 +4,10 @@ import html
 import re
 
 import matplotlib as mpl
+import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import elreg
 
@@ -50,3 +52,34 @@ def test_a_failure_leaves_the_old_file(tmp_path):
     with pytest.raises(elreg.DataError, match="alpha"):
         report(elreg.Mean(A).fit(), tmp_path, alpha=5)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_name_that_promises_another_format_is_refused(tmp_path):
+    with pytest.raises(elreg.DataError, match=r"end its name in \.html"):
+        elreg.Mean(A).fit().report(tmp_path / "report.pdf")
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_methods_are_compared_on_the_scale_of_the_summary(tmp_path):
+    """The odds ratio of a two-by-two table: (6 / 2) / (4 / 4)."""
+    data = {"y": [0, 1] * 4 + [0, 1, 1, 1] * 2, "x": [0] * 8 + [1] * 8}
+    page = report(elreg.glm("y ~ x", data).fit(), tmp_path, exponentiate=True)
+    comparison = page.partition("Comparison of methods")[2]
+    assert "odds ratio" in comparison and ">3.000<" in comparison
+    assert "The plots show coefficients" in page
+
+
+def test_a_report_spares_a_users_function(tmp_path):
+    calls = []
+
+    def moments(params, data):
+        calls.append(params)
+        error = data["x"] - params[0]
+        return np.column_stack([error, error**2 - params[1]])
+
+    data = {"x": np.random.default_rng(0).normal(size=200)}
+    page = report(elreg.equations(moments, data, [0.0, 1.0]).fit(), tmp_path)
+    spent = len(calls)
+    figure = elreg.equations(moments, data, [0.0, 1.0]).fit().plot_contour(ax=Figure().add_subplot())
+    assert figure.axes[0].lines and "The joint 95% region" in page
+    assert 2 * spent < len(calls) - spent

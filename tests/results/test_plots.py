@@ -124,6 +124,8 @@ def test_dollar_signs_in_names_are_not_mathematics(ax, plot):
         ("contour", {"params": ["a"]}, "two parameters"),
         ("contour", {"point": {"a": 1}}, "a value for each"),
         ("profile", {}, "one parameter"),
+        ("profile", {"params": 1}, "a name or a list of names"),
+        ("profile", {"params": "a", "methods": ["eel", "t"]}, "only plot_intervals"),
         ("intervals", {"groups": True}, "by="),
         ("intervals", {"methods": []}, "empty"),
         ("lorenz", {}, "elreg.gini"),
@@ -133,3 +135,8 @@ def test_dollar_signs_in_names_are_not_mathematics(ax, plot):
 def test_a_plot_that_does_not_apply_says_why(ax, plot, keywords, message):
     with pytest.raises(elreg.DataError, match=message):
         getattr(elreg.mean("a + b", PAIRS).fit(), f"plot_{plot}")(ax=ax, **keywords)
+
+
+def test_a_contour_of_differences_says_which(ax):
+    elreg.mean("re74 + re75", elreg.datasets.load("nsw"), by="treat").fit().plot_contour(ax=ax)
+    assert ax.get_title("left") == "Differences: treat=1 minus treat=0"

@@ -53,6 +53,8 @@ def test_a_difference_keeps_its_direction():
     [
         ({"keep": "incom"}, "keep names 'incom'"),
         ({"rename": {"x": "y"}}, "rename names 'x'"),
+        ({"rename": ["income"]}, "must be a dict"),
+        ({"keep": "Intercept", "drop": "Intercept"}, "no parameter"),
         ({"labels": ["a", "a"]}, "2 different names"),
         ({"below": "stars"}, "below must be"),
         ({"exponentiate": True}, "logit or log link"),
