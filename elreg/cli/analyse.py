@@ -9,6 +9,7 @@ import elreg
 from elreg import DataError
 from elreg.cli import inputs, outputs
 from elreg.cli.arguments import COMMANDS, add_command, literal, tidy
+from elreg.cli.console import outside_quotes
 from elreg.data.output import write_whole
 
 _MODEL_KEYWORDS = (
@@ -47,7 +48,7 @@ def _run(arguments: argparse.Namespace) -> None:
     if arguments.plot:
         write_whole(arguments.plot, outputs.draw(result, arguments))
     if arguments.report:
-        result.report(arguments.report, alpha=arguments.alpha, exponentiate=arguments.exponentiate)
+        write_whole(arguments.report, outputs.page(result, arguments))
     if arguments.output in (None, "-"):
         print(text)
     else:
@@ -68,7 +69,15 @@ def _model(arguments: argparse.Namespace, frame: pd.DataFrame) -> Any:
         "_data": (arguments.formula, frame),
         "_keys": keywords,
     }
-    return eval("_build(*_data, **_keys)", scope)
+    try:
+        return eval("_build(*_data, **_keys)", scope)
+    except DataError as error:
+        if frame.index.name != "line":
+            raise
+        # A model names a row by its label, which here is the line of the file.
+        raise DataError(
+            outside_quotes(r"(?:(?<= in )|(?<= but ))row(?= \d)", lambda _: "line", str(error))
+        ) from None
 
 
 def _groups(arguments: argparse.Namespace, frame: pd.DataFrame) -> tuple[object, ...]:

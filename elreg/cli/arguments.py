@@ -73,7 +73,11 @@ def _model(add: Any, name: str) -> None:
     if name == "glm":
         add("--family", metavar="NAME", help="binomial (the default), poisson, gaussian, gamma, ...")
         add("--link", metavar="NAME", help="in place of the family's own: logit, probit, cloglog, log, ...")
-        add("--exponentiate", action="store_true", help="show odds ratios or rate ratios")
+        add(
+            "--exponentiate",
+            action="store_true",
+            help="show ratios: of odds, or with a log link of rates, risks or means",
+        )
         add("--offset", metavar="COLUMN", help='a column or an expression, such as "np.log(years)"')
     if name == "iv":
         add("--instruments", metavar="TERMS", required=True, help="with the exogenous regressors (required)")

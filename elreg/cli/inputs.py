@@ -54,6 +54,8 @@ def _source(data: str) -> Source:
     if data in datasets.names() and not os.path.isfile(data):
         return datasets.path(data)
     if data != "-" and not os.path.exists(os.path.expanduser(data)):
+        if "~" in data[1:] and not Path(data).suffix[1:].isalpha():
+            raise DataError(f"There is no file {data!r}. The formula comes first, and then the data.")
         stem = Path(data).stem.lower()
         if stem in datasets.names():
             raise DataError(f"There is no file {data!r}. For the bundled data set, write {stem}.")

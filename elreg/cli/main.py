@@ -80,6 +80,7 @@ def _run(argv: Sequence[str] | None) -> int:
     if arguments.command is None:
         parser.print_help(sys.stderr)
         return BAD_INPUT
+    arguments.typed = list(sys.argv[1:] if argv is None else argv)
     told: set[str] = set()
 
     def warn(message: Warning | str, *details: object, **more: object) -> None:

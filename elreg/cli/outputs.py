@@ -5,12 +5,14 @@ import csv
 import io
 import json
 import os
+import shlex
 from pathlib import Path
 from typing import Any
 
 from elreg import DataError
 from elreg.cli.arguments import literal
 from elreg.cli.console import as_options, tell
+from elreg.data.output import check_page_name
 from elreg.report import numbers, records
 from elreg.report.cells import Cell, Grid
 from elreg.report.table import Table
@@ -50,6 +52,8 @@ def check_paths(arguments: argparse.Namespace) -> None:
         raise DataError(
             f"--output writes text, not {_extension(arguments.output)}. Try .csv, .html, .md or .tex."
         )
+    if arguments.report:
+        check_page_name(arguments.report)
     if arguments.plot and _extension(arguments.plot) not in _FIGURES:
         raise DataError(f"--plot {arguments.plot!r} must end in one of {', '.join(_FIGURES)}.")
     if (arguments.plot_kind or arguments.plot_params) and not arguments.plot:
@@ -92,8 +96,12 @@ def render(result: Any, arguments: argparse.Namespace) -> str:
     return getattr(summary, f"as_{form}")().rstrip("\n")
 
 
+def _hypothesis(text: str) -> object:
+    return text if isinstance(value := literal(text), bool) else value
+
+
 def _test(result: Any, text: str, alternative: str) -> Record:
-    test = result.test(text if isinstance(value := literal(text), bool) else value, alternative=alternative)
+    test = result.test(_hypothesis(text), alternative=alternative)
     keys = ("alternative", "statistic", "df", "pvalue", "status", "notes")
     return {"hypothesis": test.null} | {key: getattr(test, key) for key in keys}
 
@@ -128,6 +136,16 @@ def _with_tests(estimates: str, tests: list[Record]) -> str:
     return file.getvalue() + records.write_csv([row.get(key) for key in header + more] for row in rows)
 
 
+def page(result: Any, arguments: argparse.Namespace) -> str:
+    """The report, which is reproduced by this command and words its advice as options."""
+    from elreg.results.page import write_page
+
+    seed = result._review(arguments.alpha, "two-sided").seed
+    unseeded = ["--seed", str(seed)] if seed is not None and arguments.rng is None else []
+    command = shlex.join(["elreg", *arguments.typed, *unseeded])
+    return write_page(result, arguments.alpha, arguments.exponentiate, command=command, reword=as_options)
+
+
 def draw(result: Any, arguments: argparse.Namespace) -> bytes:
     """The figure, in the format that its file's extension names."""
     names = arguments.plot_params
@@ -143,6 +161,10 @@ def draw(result: Any, arguments: argparse.Namespace) -> bytes:
         figure = plot(names, alpha=arguments.alpha)
     elif kind == "fit":
         figure = plot(names[0] if names else None, alpha=arguments.alpha)
+    elif kind == "weights" and arguments.test:
+        figure = plot(_hypothesis(arguments.test[0]))
+    elif kind == "contour" and arguments.alpha != 0.05:
+        figure = plot(names, levels=1 - arguments.alpha)
     else:
         figure = plot(names) if names else plot()
     file = io.BytesIO()

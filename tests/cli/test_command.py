@@ -1,9 +1,11 @@
 """The command line, as a user runs it."""
 
 import csv
+import html
 import io
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -148,7 +150,7 @@ def test_only_the_columns_in_use_need_to_be_clean(run, tmp_path):
     (tmp_path / "b.csv").write_text("y,k\n1,1\n2,1\n4,1\n3,2\n5,2\n9,2\n4,3+\n8,3+\n7,3+\n")
     assert run("mean y b.csv")[0] == run("ols 'y ~ C(k)' b.csv")[0] == 0
     code, _, err = run("ols 'y ~ k' b.csv")
-    assert code == 2 and "line 8" in err and "--text 'k'" in err
+    assert code == 2 and "line 8" in err and "--text k" in err
 
 
 def test_errors_point_to_the_files_line(run, tmp_path):
@@ -195,14 +197,24 @@ def test_plots(run, tmp_path, line):
         ("mean x a.csv --option speed=1", "speed"),
         ("mean x a.csv --option method=oel", "not an option"),
         ("mean x a.csv --option power", "NAME=VALUE"),
-        ("mean x a.csv --alpha 5", "alpha"),
+        ("mean x a.csv --alpha 5", "--alpha must"),
         ("mean x a.csv --seed -1", "whole number"),
-        ("mean x a.csv --test 'x > 1'", "--alternative 'less'"),
+        ("mean x a.csv --test 'x > 1'", "--alternative less"),
         ("mean x a.csv --output a.csv", "overwrite the data"),
         ("mean x a.csv --output nowhere/out.txt", "folder"),
         ("mean x a.csv --plot out.doc", ".png"),
         ("mean x a.csv --plot out.png --plot-kind lorenz", "gini"),
         ("mean x a.csv --plot out.png --plot-params z", "'z'"),
+        ("mean x a.csv --plot out.png --plot-kind contour", "Use --plot-kind profile"),
+        ("ols 'wage ~ educ + exper' card --plot out.png --plot-kind profile", "--plot-params 'exper'"),
+        ("ols 'wage ~ educ + exper' card --plot out.png --plot-kind fit", "--plot-params 'exper'"),
+        ("glm 'inlf ~ city' mroz --link probit --exponentiate", "--exponentiate is for"),
+        ("glm 'inlf ~ city' mroz --link probit --exponentiate", "log link.\n"),
+        ("mean x a.csv --method ael --option b=1", "Its options are 'a'.\n"),
+        ("mean x a.csv --method gel", "--option power=VALUE"),
+        ("mean x a.csv --test 'x*x = 1'", "in Python"),
+        ("mean x a.csv --report out.pdf", ".html"),
+        ("ols a.csv 'y ~ x'", "formula comes first"),
         ("iv 'x ~ 1' a.csv", "--instruments"),
         ("datasets iris", "boston_crim"),
     ],
@@ -222,12 +234,12 @@ def test_advice_is_given_as_options_but_the_users_text_is_kept():
 def test_the_notes_of_a_summary_name_options(run):
     for form in ("text", "json", "csv"):
         _, out, err = run(f"ols 'foodexp ~ income' engel --format {form}")
-        assert "--method 'eel-lev'" in " ".join((out + err).split())
+        assert "--method eel-lev" in " ".join((out + err).split())
 
 
 def test_advice_on_a_methods_option_is_translated_once():
     advice = as_options("Use bartlett='corrected', or block_step=5.")
-    assert advice == as_options(advice) == "Use --option bartlett='corrected', or --block-step 5."
+    assert advice == as_options(advice) == "Use --option bartlett=corrected, or --block-step 5."
 
 
 @pytest.mark.parametrize(
@@ -267,3 +279,49 @@ def test_a_closed_pipe_is_quiet():
     done = subprocess.run([sys.executable, "-m", "elreg", "datasets"], stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert (done.returncode, done.stderr) == (141, b"")
+
+
+@pytest.mark.parametrize(
+    "line", ["glm 'x ~ 1' b.csv --family poisson", "gini x b.csv", "mean k b.csv --weights x"]
+)
+def test_a_models_errors_point_to_the_files_line(run, tmp_path, line):
+    (tmp_path / "b.csv").write_text("x,k\n\n1,1\n-2,3\n3,2\n4,5\n")
+    code, _, err = run(line)
+    assert code == 2 and "line 4" in err and "row 4" not in err
+
+
+@pytest.mark.parametrize(
+    ("line", "heading"),
+    [
+        ("'inlf ~ city' mroz", "odds ratio"),
+        ("'inlf ~ city' mroz --link log", "risk ratio"),
+        ("'mdvis ~ female' randhie_costs --family poisson", "rate ratio"),
+        ("'wage ~ south' card --family gamma --link log", "mean ratio"),
+    ],
+)
+def test_a_ratio_is_named_for_its_family_and_link(run, line, heading):
+    assert heading in run(f"glm {line} --exponentiate")[1]
+
+
+def test_a_report_holds_the_command_that_reproduces_it(run, tmp_path):
+    first = run("mean x a.csv --calibration bootstrap --n-resamples 39 --report out.html")[1]
+    page = (tmp_path / "out.html").read_text(encoding="utf-8")
+    command = html.unescape(re.search(r"<code>elreg (.*)</code>", page)[1])
+    assert run(command)[1] == first
+
+
+def test_a_reports_notes_name_options(run, tmp_path):
+    run("ols 'foodexp ~ income' engel --report out.html")
+    assert "Use --method eel-lev." in (tmp_path / "out.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("line", "text"),
+    [
+        ("mean x a.csv --plot-kind weights --test 5", "Weights under x = 5"),
+        ("ols 'foodexp ~ income' engel --plot-kind contour --alpha 0.2", "80%"),
+    ],
+)
+def test_a_figure_follows_the_question(run, tmp_path, line, text):
+    assert run(f"{line} --plot out.svg")[0] == 0
+    assert f"<!-- {text} -->" in (tmp_path / "out.svg").read_text(encoding="utf-8")
