@@ -170,7 +170,8 @@ def plot_weights(results: Results, hypothesis: Any, ax: Axes | None) -> Figure:
         [(np.ones(s.n_units) if s.counts is None else s.counts[0]) / s.size[0] for s in samples]
     )
     owner = in_order([np.full(s.n_units, k) for k, s in enumerate(samples)])
-    positions, x = np.arange(1, len(shares) + 1), "Position in the data"
+    unit = model._spec.unit or ("row" if model._spec.block is None else "block")
+    positions, x = np.arange(1, len(shares) + 1), f"{unit.capitalize()}, counted from 1"
     columns = [j for j in range(len(model._spec.columns)) if j != model._intercept]
     by_row = (
         all(s.units is None and "x" in s.columns for s in samples)

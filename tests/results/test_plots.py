@@ -140,3 +140,8 @@ def test_a_plot_that_does_not_apply_says_why(ax, plot, keywords, message):
 def test_a_contour_of_differences_says_which(ax):
     elreg.mean("re74 + re75", elreg.datasets.load("nsw"), by="treat").fit().plot_contour(ax=ax)
     assert ax.get_title("left") == "Differences: treat=1 minus treat=0"
+
+
+def test_the_weights_of_clusters_are_labelled_as_such(ax):
+    elreg.mean("re78", elreg.datasets.load("nsw"), cluster="age").fit().plot_weights(ax=ax)
+    assert ax.get_xlabel() == "Cluster, counted from 1"
