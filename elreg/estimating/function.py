@@ -211,7 +211,7 @@ class Functions(Family):
             )
         return (
             f"No root of the equations was found from start={self.start.tolist()}; the search ended at "
-            f"{params.tolist()}. Try another start, or wider bounds."
+            f"{params.tolist()}. Try another start or wider bounds, and centre any column far from 0."
         )
 
     @staticmethod

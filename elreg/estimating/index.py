@@ -156,7 +156,9 @@ def orthonormal(design: Array, mass: Array | None) -> Basis:
     p, n = design.shape[1:]
     mean = average(design, mass)
     ends_match = (design[:, :, 0] == design[:, :, -1]) & (design[:, :, 0] != 0)
-    level = next((j for j in range(p) if ends_match[:, j].all() and (design[:, j] == design[:, j, :1]).all()), None)
+    level = next(
+        (j for j in range(p) if ends_match[:, j].all() and (design[:, j] == design[:, j, :1]).all()), None
+    )
     centring, constant = np.tile(np.eye(p), (len(mean), 1, 1)), None
     if level is None:
         mean = np.zeros_like(mean)

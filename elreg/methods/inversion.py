@@ -5,7 +5,7 @@ import numpy as np
 from elreg._typing import Array
 from elreg.methods.likelihood import Likelihood
 from elreg.methods.observations import Contrast, Smooth, Tests
-from elreg.solver.dual import CONVERGED, INFEASIBLE, UNBOUNDED
+from elreg.solver.dual import CONVERGED, FAILED, INFEASIBLE, UNBOUNDED
 
 
 def invert(likelihood: Likelihood, contrast: Contrast, values: Array, *, smooth: bool) -> Tests:
@@ -39,8 +39,12 @@ def _invert(
         low, high = np.where(going & ~reached, root, low), np.where(going & (reached | hit), root, high)
         # Where a far interval leaps to infinity only bisection helps, and further digits tell nothing.
         leaps = np.where(reached, smooth & np.isinf(miss) & (low > 7), leaps)
+        # An end that stays put while the level triples has met the end of the function's range.
+        stalled = going & smooth & np.isinf(high) & (root > 2 * last_root) & (last_root >= 1)
+        stalled &= np.abs(miss - last_miss) < 1e-4 * np.abs(gap)
+        status = np.where(stalled, np.where(miss < -1e-3 * np.abs(gap), INFEASIBLE, FAILED), status)
         going &= (
-            ~hit
+            ~(hit | stalled)
             & ~(low >= high * np.where(leaps, 1 - 1e-4, 1 - 1e-11))
             & (high > 1e-9)
             & (low < 1e5)
@@ -59,11 +63,14 @@ def _invert(
 
 
 def _has_far_branch(likelihood: Likelihood, contrast: Smooth, side: float, reach: float) -> bool:
-    """Whether the function, moving away from one side of its estimate, comes round to that side."""
+    """Whether the function, moving away from one side of its estimate, comes round to it through a pole."""
     loadings = likelihood.loadings(contrast)[0, 0, 0]
     heading = -side * likelihood.root[0] @ loadings / np.linalg.norm(loadings)
     path = likelihood.params + np.geomspace(1e-3, min(reach, 1e3), 60)[:, None] * heading
-    return bool((side * (contrast.function(path) - contrast.function(likelihood.params)) > 0).any())
+    heights = side * (contrast.function(path) - contrast.function(likelihood.params))
+    # Past a pole it falls again, and past a turning point it goes on rising.
+    beyond = heights[np.cumsum(heights > 0) > 0]
+    return len(beyond) == 1 or bool((np.diff(beyond) < 0).any())
 
 
 def _reciprocal(contrast: Smooth, middle: float) -> Smooth:
@@ -98,6 +105,12 @@ def both_ways(likelihood: Likelihood, contrast: Smooth, values: Array) -> Tests:
         np.linalg.norm(likelihood.loadings(contrast)),
     )
     flat, answers = values.ravel(), dict[int, Tests]()
+
+    def record(places: Array, tests: Tests) -> None:
+        for j, place in enumerate(places.tolist()):
+            answer = Tests(*(field[:, :, j : j + 1] for field in tests))
+            answers[place] = min(answers.get(place, answer), answer, key=_rank)
+
     for side, own in ((-1.0, np.flatnonzero(flat < estimate)), (1.0, np.flatnonzero(flat >= estimate))):
         if not len(own):
             continue
@@ -106,12 +119,15 @@ def both_ways(likelihood: Likelihood, contrast: Smooth, values: Array) -> Tests:
         if _has_far_branch(likelihood, contrast, side, 1e3) and gap > 0:
             middle = estimate + side * min(gap / 2, error)
             paths.append((_reciprocal(contrast, middle), 1 / (flat[own] - middle)))
-            chosen = _paths(likelihood, paths, side)
+            quick = [likelihood.test(f._replace(thorough=False), at[None, None, :, None]) for f, at in paths]
+            settled = np.all([tests.status[0, 0] == CONVERGED for tests in quick], axis=0)
+            for tests in quick:
+                record(own[settled], Tests(*(field[:, :, settled] for field in tests)))
+            chosen = np.zeros((2, len(own)), dtype=bool)
+            chosen[:, ~settled] = _paths(likelihood, [(f, at[~settled]) for f, at in paths], side)
         for (path, targets), wanted in zip(paths, chosen, strict=True):
-            tests = likelihood.test(path, targets[wanted][None, None, :, None]) if wanted.any() else ()
-            for j, place in enumerate(own[wanted].tolist()):
-                answer = Tests(*(field[:, :, j : j + 1] for field in tests))
-                answers[place] = min(answers.get(place, answer), answer, key=_rank)
+            if wanted.any():
+                record(own[wanted], likelihood.test(path, targets[wanted][None, None, :, None]))
     ordered = [answers[place] for place in range(len(flat))]
     return Tests(*(np.concatenate(fields, axis=2) for fields in zip(*ordered, strict=True)))
 

@@ -62,6 +62,22 @@ class Likelihood(ABC):
     def fitted(self, contrast: Contrast, point: Array) -> tuple[Array, list[Array]]:
         """The parameters and each sample's weights at a test's point, for a single data set."""
 
+    def restricted(self, contrast: Contrast, value: Array, statistic: float, params: Array) -> Array:
+        """The fitted parameters on the hypothesis: an extended method's point is stretched out to it."""
+        if (log_factor := self.method.log_factor(self.observations, contrast.shape[1])) is None:
+            return params
+        estimate, slopes = self.params[0], self.slopes(contrast)[0, 0]
+        if isinstance(contrast, Linear):
+            made = np.abs(slopes @ (params - estimate)).max()
+            factor = np.abs(value - slopes @ estimate).max() / made if made else 1.0
+        else:
+            factor = np.exp(log_factor(np.array(statistic), self.corrections(contrast)[1][0, 0]))
+        params = estimate + factor * (params - estimate)
+        if (limits := self.observations.family.limits()) is None:
+            return params
+        lower, upper = (np.tile(limit, len(self.observations.samples)) for limit in limits)
+        return np.where(slopes.any(0), params, np.clip(params, lower, upper))
+
     @property
     def position(self) -> Array:
         """The estimate in working coordinates."""

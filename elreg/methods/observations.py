@@ -64,6 +64,8 @@ class Smooth(NamedTuple):
     """One smooth scalar contrast; ``function`` takes a row of parameters for each problem."""
 
     function: Callable[[Array], Array]
+    #: Whether a test that tangent planes do not settle goes on to the slow searches.
+    thorough: bool = True
 
     @property
     def shape(self) -> tuple[int, int]:

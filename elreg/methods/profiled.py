@@ -14,13 +14,13 @@ from elreg.methods.inversion import invert
 from elreg.methods.likelihood import Likelihood, singles
 from elreg.methods.observations import Contrast, Ends, Linear, Smooth, Tests
 from elreg.solver import line
+from elreg.solver.curved import Follow, curved_ends, curved_tests
 from elreg.solver.dual import CONVERGED, FAILED, INFEASIBLE, UNBOUNDED
 from elreg.solver.goals import AT, LEVEL, STRETCHED, Goals
 from elreg.solver.profile import Solution
 from elreg.solver.rays import Curved, Rays, straight
 from elreg.solver.solve import BUDGET, Centre, find_centre, follow, unsearched
 from elreg.solver.system import System, put
-from elreg.solver.tangent import by_tangents
 
 #: Rows times problems in one batch, which keeps the progress bar moving on large data.
 _WORK = 50_000_000
@@ -35,9 +35,9 @@ class _Stage(NamedTuple):
 
 
 def _point(found: Solution) -> Array:
-    """u and the multiplier side by side, where they give weights."""
-    weighted = (found.status == CONVERGED) & ~found.edge
-    return np.where(weighted[:, None], np.concatenate([found.u, found.multiplier], axis=1), np.nan)
+    """u and the multiplier side by side. At the domain's edge there is a point but no weights."""
+    point = np.concatenate([found.u, np.where(found.edge[:, None], np.nan, found.multiplier)], axis=1)
+    return np.where((found.status == CONVERGED)[:, None], point, np.nan)
 
 
 class Profiled(Likelihood):
@@ -118,19 +118,22 @@ class Profiled(Likelihood):
         above = np.inf if isinstance(rays, Curved) else self.search_above
         return follow(stage.system.select(data), rays, goals, stage.centre.select(data), breadth, above)
 
+    def _follower(self, stage: _Stage, data: Array) -> Follow:
+        return lambda rays, goals, index: self._follow(stage, rays, goals, data[index])
+
     def _test_curved(
-        self, stage: _Stage, contrast: Smooth, shift: Array, goals: Goals, data: Array
+        self, stage: _Stage, contrast: Smooth, value: Array, shift: Array, goals: Goals, data: Array
     ) -> Solution:
         """Try tangent planes, and where they do not settle follow the level sets from the estimate."""
         rays = self._curved(stage, contrast, data, shift, np.ones(len(data)))
-        goals = goals._replace(aim=shift / rays.unit)
-
-        def test_planes(planes: Rays, distance: Array, index: Array) -> Solution:
-            return self._follow(stage, planes, goals.select(index)._replace(aim=distance), data[index])
-
-        found = by_tangents(rays, goals.aim, stage.centre.select(data), test_planes)
-        if goals.log_factor is None and len(left := np.flatnonzero(found.status == FAILED)):
-            put(found, left, self._follow(stage, rays.select(left), goals.select(left), data[left]))
+        goals, follow = goals._replace(aim=shift / rays.unit), self._follower(stage, data)
+        found, limit = curved_tests(rays, value, goals, stage.centre.select(data), follow)
+        if not (self.observations.family.weak or self.method.bounded):
+            # The statistic grows without bound as the parameters do.
+            found.status[limit] = INFEASIBLE
+        left = np.flatnonzero(found.status == FAILED)
+        if contrast.thorough and goals.log_factor is None and len(left):
+            put(found, left, follow(rays.select(left), goals.select(left), left))
         return found
 
     def test(self, contrast: Contrast, values: Array, *, include_overid: bool = False) -> Tests:
@@ -181,7 +184,7 @@ class Profiled(Likelihood):
                 rays, distance = straight(constraints, shift[at], centre.root[data])
                 found = self._follow(stage, rays, goals._replace(aim=distance), data)
             else:
-                found = self._test_curved(stage, contrast, shift[at][:, 0], goals, data)
+                found = self._test_curved(stage, contrast, values[at][:, 0], shift[at][:, 0], goals, data)
             # A statistic below the estimate's shows that the estimate is not the lowest minimum.
             status = np.where(found.statistic < -1e-7 * (1 + centre.value[data]), FAILED, found.status)
             statistic = (np.maximum(found.statistic, 0.0) + baseline[data]) * scale[data, which]
@@ -190,7 +193,8 @@ class Profiled(Likelihood):
             if self._breadth and system.n_params > contrast.shape[1]:
                 hidden = unsearched(system, found.statistic) | (found.t > self.observations.family.saturation)
                 tests.unsearched[at] = hidden & (status != FAILED)
-        if isinstance(contrast, Smooth) and log_factor and (left := wanted & (tests.status == FAILED)).any():
+        left = wanted & (tests.status == FAILED)
+        if isinstance(contrast, Smooth) and contrast.thorough and log_factor and left.any():
             # A stretch bends the surface anew at every level, so these are read off the intervals.
             estimate = contrast.values(self.params)[:, :, None]
             again = invert(self, contrast, np.where(left[..., None], values, estimate), smooth=True)
@@ -220,16 +224,17 @@ class Profiled(Likelihood):
 
         for at in self._batches(system, shape, (status == CONVERGED) & (critical > 0)):
             data, which, heading = at
-            rays: Rays
+            aim = np.sqrt(critical[at] / scale[data, which])
+            goals = Goals(np.full(len(data), LEVEL), aim, 0 * aim)
             if isinstance(contrast, Linear):
                 constraints = contrast.matrices[which] @ pick(transform, data)
                 rays, distance = straight(constraints, directions[heading], centre.root[data])
                 unit = directions[heading] * (factor[at] / distance)[:, None]
+                found = self._follow(stage, rays, goals, data)
             else:
-                rays = self._curved(stage, contrast, data, directions[heading, 0], factor[at])
-                unit = rays.unit[:, None]
-            aim = np.sqrt(critical[at] / scale[data, which])
-            found = self._follow(stage, rays, Goals(np.full(len(data), LEVEL), aim, 0 * aim), data)
+                levels = self._curved(stage, contrast, data, directions[heading, 0], factor[at])
+                unit, follower = levels.unit[:, None], self._follower(stage, data)
+                found = curved_ends(system.select(data), levels, goals, centre.select(data), follower)
             offsets[at], status[at] = found.t[:, None] * unit, found.status
         endless = np.where(directions == 0, 0.0, np.copysign(np.inf, directions))
         values = estimate + np.where((status == UNBOUNDED)[..., None], endless, offsets)

@@ -7,6 +7,7 @@ from typing import Any
 from elreg._errors import DataError
 from elreg.methods import adjusted, bartlett, extended, pairwise, penalized, tilting
 from elreg.methods.base import Method
+from elreg.methods.calibration import TITLES
 from elreg.methods.observations import Observations
 
 METHODS: dict[str, type[Method]] = {
@@ -32,18 +33,27 @@ METHODS: dict[str, type[Method]] = {
     )
 }
 
+#: Where to look, for words that belong to another argument.
+_HINTS = {
+    **dict.fromkeys(("seed", "random_state"), " A seed is rng=."),
+    **dict.fromkeys(("alpha", "level"), " The level is alpha= of conf_int and summary."),
+    "cov_type": " For dependent rows, give the model cluster= or block=.",
+    **{name: f" For that calibration, pass calibration={name!r}." for name in TITLES},
+}
+
 
 def choose(name: object, options: Mapping[str, Any], observations: Observations) -> Method:
     """The named method with its options, if it serves the model."""
     if not isinstance(name, str) or name not in METHODS:
-        raise DataError(f"Unknown method {name!r}. The methods are {', '.join(map(repr, METHODS))}.")
+        listed = ", ".join(map(repr, METHODS))
+        raise DataError(f"Unknown method {name!r}. The methods are {listed}.{_HINTS.get(str(name), '')}")
     if options:
         valid = list(inspect.signature(METHODS[name]).parameters)
         if unknown := [option for option in options if option not in valid]:
             offer = f"Its options are {', '.join(map(repr, valid))}" if valid else "It has no options"
             raise DataError(
                 f"Unknown option {unknown[0]!r} for method {name!r}. {offer}, beside calibration, "
-                "n_resamples, rng, n_jobs and progress."
+                f"n_resamples, rng, n_jobs and progress.{_HINTS.get(unknown[0], '')}"
             )
     method = METHODS[name](**options)
     if refusal := method.refusal(observations):

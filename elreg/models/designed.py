@@ -22,7 +22,7 @@ def sides(formula: str) -> tuple[str, str]:
     """The response and the terms."""
     left, right = split_formula(formula)
     if left is None:
-        raise DataError(f"A regression needs a response, as in 'y ~ {right.strip()}'; got {formula!r}.")
+        raise DataError(f"A regression needs a response, '~' and terms, as in 'y ~ x'; got {formula!r}.")
     return left, right
 
 

@@ -65,7 +65,10 @@ def resolve(family: Any, link: str | None) -> Response:
 def check_response(spec: Spec, family: str) -> None:
     """Refuse a response outside the family's range."""
     if family == "binomial":
-        rule = "from 0 to 1 (a boolean, two levels or a share); for two other codes, write C(y) or I(y == 2)"
+        rule = (
+            "from 0 to 1 (a boolean, two levels or a share); for two other codes, write C(y) or I(y == 2), "
+            "and for counts or amounts choose another family, such as family='poisson'"
+        )
         found = first_bad(spec, "y", lambda y: (y < 0) | (y > 1))
     elif family in _FAMILIES and family != "gaussian":
         rule, found = "that is not negative", first_bad(spec, "y", lambda y: y < 0)

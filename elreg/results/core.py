@@ -154,7 +154,7 @@ class Core(Estimates):
             lambda: (
                 describe_hypothesis(rows, values, view.names) + ", and the equations hold" * bool(surplus)
             ),
-            lambda: self._restricted(contrast, tests.point[0, 0, 0]),
+            lambda: self._restricted(contrast, shifted, statistic, tests.point[0, 0, 0]),
             statistic=statistic,
             pvalue=float(reference.pvalue(statistic, sign, alternative)),
             df=len(rows) + surplus,
@@ -165,12 +165,14 @@ class Core(Estimates):
             notes=(UNSEARCHED,) if tests.unsearched.item() else (),
         )
 
-    def _restricted(self, contrast: Contrast, point: Array) -> Fitted:
-        if np.isnan(point).any():
+    def _restricted(self, contrast: Contrast, value: Array, statistic: float, point: Array) -> Fitted:
+        if np.isnan(point).all():
             return None, None
         with np.errstate(all="ignore"):
             params, weights = self._likelihood.fitted(contrast, point)
-            return self._series(self._view.values(params[None])[0]), self._model._by_unit(weights, "weight")
+            params = self._likelihood.restricted(contrast, value, statistic, params)
+            shown = self._series(self._view.values(params[None])[0])
+        return shown, None if np.isnan(point).any() else self._model._by_unit(weights, "weight")
 
     def profile(self, points: Any, params: Sequence[str] | str | None = None) -> Array:
         """The statistic at many points at once, the other parameters profiled out.

@@ -1,6 +1,6 @@
 """What a fit knows before any test is made: its settings, estimates and standard errors."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -43,6 +43,8 @@ class Estimates(Frozen):
         """The rows of the identity that select some parameters."""
         known = self._view.names
         found = []
+        if names is not None and not isinstance(names, str | Iterable):
+            raise DataError(f"Give a parameter's name, or a list of names; got {names!r}.")
         for name in known if names is None else [names] if isinstance(names, str) else names:
             if (j := position(name, known)) is None:
                 raise unknown_name(name, known)

@@ -77,17 +77,14 @@ class TestResult(Frozen):
 
     @property
     def params(self) -> "pd.Series | None":
-        """The estimate under the hypothesis, or None if there is none.
-
-        Under an extended method this is the point, between the estimate and the hypothesis, whose
-        original statistic is reported.
-        """
+        """The estimate under the hypothesis, or None if there is none."""
         return None if self._fitted[0] is None else self._fitted[0].copy()
 
     @property
     def weights(self) -> "pd.Series | None":
         """The weight of each row (or cluster, block or pair) at ``params``; each group's sum to 1.
 
+        Under an extended method they belong to the point that the method stretches to ``params``.
         Pseudo-observations follow the rows. None if the hypothesis is infeasible, or so extreme that the
         weights underflow, or is on a smooth contrast of quantiles.
         """
@@ -103,7 +100,8 @@ class TestResult(Frozen):
         pvalue = (
             "< 1e-300" if self.pvalue < 1e-300 and self.status != "infeasible" else f"= {self.pvalue:.4g}"
         )
-        figures = f"statistic = {self.statistic:.4f}, df = {self.df}, p {pvalue}"
+        statistic = format(self.statistic, ".4f" if self.statistic < 1e9 else ".4e")
+        figures = f"statistic = {statistic}, df = {self.df}, p {pvalue}"
         method = f"({self.method}, {self.calibration} calibration)"
         return "\n".join([f"Null: {self.null}{side}", f"{figures} {method}", *verdict, *self.notes])
 

@@ -57,5 +57,9 @@ def test_unknown_methods_and_options_list_the_valid_ones():
         model("mean", 60).fit("EEL")
     with pytest.raises(elreg.DataError, match=r"'power'.*'kappa', 'delta', 'm'"):
         model("mean", 60).fit("eel", power=1)
+    with pytest.raises(elreg.DataError, match="calibration='bootstrap'"):
+        model("mean", 60).fit("bootstrap")
+    with pytest.raises(elreg.DataError, match="A seed is rng="):
+        model("mean", 60).fit(seed=1)
     with pytest.raises(elreg.DataError, match="needs power="):
         model("mean", 60).fit("gel")

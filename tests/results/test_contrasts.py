@@ -67,7 +67,10 @@ def test_a_smooth_test_has_its_weights():
     for method in ("oel", "eel"):
         test = elreg.mean("income ~ g", DATA).fit(method).contrast("ratio").test(1.3)
         means = (test.weights * DATA["income"]).groupby(DATA["g"]).sum()
-        assert means["b"] / means["a"] == pytest.approx(test.params.iloc[0])
+        assert test.params.iloc[0] == pytest.approx(1.3)
+        gamma = 1 + test.statistic / 240 * (method == "eel")
+        stretched = [A.mean(), B.mean()] + gamma * (means - [A.mean(), B.mean()])
+        assert stretched["b"] / stretched["a"] == pytest.approx(1.3)
         assert -2 * np.log(60 * test.weights).sum() == pytest.approx(test.statistic, rel=1e-6)
 
 
@@ -82,6 +85,38 @@ def test_a_denominator_near_zero_leaves_the_ratio_unbounded(method):
         expected = both.test(f"income = {value} * d").statistic
         assert res.test(value).statistic == pytest.approx(expected, rel=1e-5)
     assert res.converged
+
+
+@pytest.mark.parametrize("method", ["oel", "eel"])
+def test_a_square_takes_the_better_of_its_two_roots(method):
+    # The estimate is just below 0, and the skew makes the interval's far end the positive one.
+    res = elreg.Mean(A - A.mean() - 0.01).fit(method)
+    square, (lower, upper) = res.contrast(lambda p: p.iloc[0] ** 2), res.conf_int().iloc[0]
+    assert upper > -lower
+    np.testing.assert_allclose(square.conf_int().iloc[0], [0, upper**2], rtol=1e-6, atol=1e-6)
+    for root in (0, upper, 2 * upper):
+        assert square.test(root**2).statistic == pytest.approx(res.test(root).statistic, rel=1e-6)
+    assert square.test(-1).status == "infeasible"
+
+
+@pytest.mark.parametrize("method", ["oel", "eel"])
+def test_the_end_of_a_functions_range_is_attained_or_not(method):
+    res = elreg.ols("y ~ x", DATA).fit(method)
+    assert res.contrast(lambda p: abs(p["x"])).llr.iloc[0] == pytest.approx(res.llr["x"], rel=1e-6)
+    growth = res.contrast(lambda p: np.exp(p["x"]))
+    assert growth.test(0).status == "infeasible"
+    assert growth.test(1).statistic == pytest.approx(res.llr["x"], rel=1e-6)
+
+
+@pytest.mark.parametrize("method", ["oel", "eel", "eel2", "eel-lev", "bel", "mel"])
+def test_the_restricted_estimate_satisfies_the_hypothesis(method):
+    params = elreg.ols("y ~ z1 + z2", DATA).fit(method).test("z1 = 2 * z2 + 0.3").params
+    assert params["z1"] - 2 * params["z2"] == pytest.approx(0.3)
+
+
+def test_a_restricted_estimate_far_outside_the_hull_has_no_weights():
+    test = elreg.Mean(A[:8]).fit().test(1e4)
+    assert (test.params.iloc[0], test.weights) == (pytest.approx(1e4), None)
 
 
 def test_a_turning_point():

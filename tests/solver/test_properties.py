@@ -29,7 +29,9 @@ def test_weights_sum_to_one_satisfy_the_equations_and_give_the_statistic(seed, m
     y, x, rng = regression(seed)
     res = elreg.OLS(y, x).fit(method)
     test = res.test({"x1": res.params["x1"] + 3 * rng.normal() * res.bse["x1"]})
-    weights, g = test.weights.to_numpy(), x * (y - x @ test.params.to_numpy())[:, None]
+    gamma = 1 + test.statistic / (2 * len(y)) * (method == "eel")
+    point = res.params + (test.params - res.params) / gamma
+    weights, g = test.weights.to_numpy(), x * (y - x @ point.to_numpy())[:, None]
     assert weights.min() > 0
     assert weights.sum() == pytest.approx(1, abs=1e-12)
     np.testing.assert_allclose(weights @ g, 0, atol=1e-9)
