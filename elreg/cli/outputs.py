@@ -13,7 +13,7 @@ from elreg import DataError
 from elreg.cli.arguments import literal
 from elreg.cli.console import as_options, tell
 from elreg.data.output import check_page_name
-from elreg.report import numbers, records
+from elreg.report import html, numbers, records
 from elreg.report.cells import Cell, Grid
 from elreg.report.table import Table
 
@@ -70,7 +70,7 @@ def _extension(path: str) -> str:
 
 def render(result: Any, arguments: argparse.Namespace) -> str:
     """The summary, followed by the requested tests."""
-    tests = [_test(result, hypothesis, arguments.alternative) for hypothesis in arguments.test or ()]
+    tests = _tests(result, arguments)
     summary = result.summary(
         arguments.alpha, alternative=arguments.alternative, exponentiate=arguments.exponentiate
     )
@@ -79,12 +79,8 @@ def render(result: Any, arguments: argparse.Namespace) -> str:
     record = json.loads(summary.as_json())
     if form == "json":
         return records.write_json(record | {"tests": tests})
-    if tests and arguments.exponentiate:
-        summary.add_extra_txt("The tested hypotheses are about the coefficients, not their exponentials.")
-    for test in tests:
-        for note in (*_VERDICTS.get(test["status"], ()), *test["notes"]):
-            if note not in summary.notes:
-                summary.add_extra_txt(f"Test of {test['hypothesis']}. {note}")
+    for note in _test_notes(tests, summary.notes, arguments.exponentiate):
+        summary.add_extra_txt(note)
     if form == "csv":  # a rectangle has no room for remarks
         if record["n_dropped"]:
             tell("note", f"Rows dropped for missing values: {record['n_dropped']:,}.")
@@ -104,6 +100,20 @@ def _test(result: Any, text: str, alternative: str) -> Record:
     test = result.test(_hypothesis(text), alternative=alternative)
     keys = ("alternative", "statistic", "df", "pvalue", "status", "notes")
     return {"hypothesis": test.null} | {key: getattr(test, key) for key in keys}
+
+
+def _tests(result: Any, arguments: argparse.Namespace) -> list[Record]:
+    return [_test(result, hypothesis, arguments.alternative) for hypothesis in arguments.test or ()]
+
+
+def _test_notes(tests: list[Record], said: list[str], exponentiate: bool) -> list[str]:
+    notes = ["The tested hypotheses are about the coefficients, not their exponentials."]
+    return notes * bool(tests and exponentiate) + [
+        f"Test of {test['hypothesis']}. {note}"
+        for test in tests
+        for note in (*_VERDICTS.get(test["status"], ()), *test["notes"])
+        if note not in said
+    ]
 
 
 def _tests_table(tests: list[Record]) -> Grid:
@@ -143,7 +153,15 @@ def page(result: Any, arguments: argparse.Namespace) -> str:
     seed = result._review(arguments.alpha, "two-sided").seed
     unseeded = ["--seed", str(seed)] if seed is not None and arguments.rng is None else []
     command = shlex.join(["elreg", *arguments.typed, *unseeded])
-    return write_page(result, arguments.alpha, arguments.exponentiate, command=command, reword=as_options)
+    tests = _tests(result, arguments)
+    tested = (
+        html.write([_tests_table(tests)], notes=_test_notes(tests, [], arguments.exponentiate))
+        if tests
+        else None
+    )
+    return write_page(
+        result, arguments.alpha, arguments.exponentiate, command=command, tests=tested, reword=as_options
+    )
 
 
 def draw(result: Any, arguments: argparse.Namespace) -> bytes:

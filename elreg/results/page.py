@@ -39,15 +39,17 @@ def write_page(
     exponentiate: bool,
     *,
     command: str | None = None,
+    tests: str | None = None,
     reword: Callable[[str], str] = str,
 ) -> str:
-    """The page's HTML. The command line gives its `command` in place of the call, and rewords the notes."""
+    """The page's HTML. The command line gives its `command` and a table of `tests`, and rewords notes."""
     alpha = check_alpha(alpha)
     summary = summarise(results, alpha, "two-sided", exponentiate)
     names = plots.of_interest(results)[:_MOST_STATED]
     scale = [page.paragraph("The plots show coefficients, not their exponentials.")] if exponentiate else []
     sections = [
         page.Section("Summary", [html.write(summary._grids(), notes=[*map(reword, summary.notes)])]),
+        *([page.Section("Tests", [tests])] if tests else []),
         page.Section("Plots", [*scale, *_pictures(results, alpha)]),
         page.Section("Comparison of methods", _comparison(results, names, alpha, exponentiate)),
         page.Section("To reproduce", _recipe(results, alpha, exponentiate, command)),

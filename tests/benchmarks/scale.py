@@ -1,5 +1,6 @@
 """Work that the peers do not offer, and growth: ``python -m tests.benchmarks.scale [SECTION ...]``."""
 
+import compileall
 import resource
 import subprocess
 import sys
@@ -108,6 +109,8 @@ def imports(_):
         subprocess.run([sys.executable, "-c", code], check=True)
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - sum(before[:2])
 
+    # An installed package has its bytecode, which a checkout may lack.
+    compileall.compile_dir(elreg.__path__[0], quiet=1)
     codes = "import elreg", "import pandas, patsy, scipy.special"
     own, base = np.min([[once(code) for code in codes] for _ in range(10)], axis=0)
     header(*(f"`{code}`" for code in codes), "Ratio", "Target")

@@ -310,9 +310,11 @@ def test_a_report_holds_the_command_that_reproduces_it(run, tmp_path):
     assert run(command)[1] == first
 
 
-def test_a_reports_notes_name_options(run, tmp_path):
-    run("ols 'foodexp ~ income' engel --report out.html")
-    assert "Use --method eel-lev." in (tmp_path / "out.html").read_text(encoding="utf-8")
+def test_a_report_holds_the_tests_and_its_notes_name_options(run, tmp_path):
+    run("ols 'foodexp ~ income' engel --test 'income = 0.5' --report out.html")
+    page = (tmp_path / "out.html").read_text(encoding="utf-8")
+    assert "Use --method eel-lev." in page
+    assert ">income = 0.5<" in page
 
 
 @pytest.mark.parametrize(
