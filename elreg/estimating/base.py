@@ -113,17 +113,24 @@ class Tilted:
         """Each tilt's derivatives in the multiplier and in u, one above the other."""
         return np.concatenate([self.g, self.equations.pull(self.u, self.multiplier)], axis=1)
 
-    def bending(self, slope: Array) -> tuple[Array, Array]:
-        """The tilts' mixed and second derivatives, summed with weights ``slope``."""
-        at = self.equations
-        return at.jacobian(self.u, slope), at.curvature(self.u, self.multiplier, slope)
+    def change(self, step: Array, move: Array) -> Array:
+        """The tilts' change, to first order, on a step in the multiplier and a move in u."""
+        return combine(step, self.g) + combine(move, self.equations.pull(self.u, self.multiplier))
 
-    def sums(self, slope: Array, bend: Array) -> Sums:
-        """Apply the chain rule, given each term's first derivative and minus its second."""
+    def bending(self, mass: Array) -> tuple[Array, Array]:
+        """The tilts' mixed and second derivatives, summed with weights ``mass``."""
+        at = self.equations
+        return at.jacobian(self.u, mass), at.curvature(self.u, self.multiplier, mass)
+
+    def sums(self, slope: Array, bend: Array, mass: Array) -> Sums:
+        """Apply the chain rule, given each term's first derivative and minus its second.
+
+        ``mass`` weighs the tilts' own second derivatives. It is ``slope``, except in a primal-dual step.
+        """
         q = self.equations.n_equations
         stacked = self.derivatives()
         first, second = apply(stacked, slope), gram(stacked, bend)
-        jacobian, curvature = self.bending(slope)
+        jacobian, curvature = self.bending(mass)
         cross, hessian = jacobian - second[:, :q, q:], curvature - second[:, q:, q:]
         return Sums(first[:, :q], first[:, q:], second[:, :q, :q], cross, hessian)
 

@@ -122,19 +122,26 @@ class _Tilted(Tilted):
         self.g = self.equations.instruments * self.r[:, None, :]
         return super().derivatives()
 
-    def sums(self, slope: Array, bend: Array) -> Sums:
+    def change(self, step: Array, move: Array) -> Array:
+        change, shift = combine(step, self.equations.instruments), combine(move, self.equations.design)
+        change *= self.r
+        shift *= self.loading
+        shift *= self.first
+        return np.add(change, shift, out=change)
+
+    def sums(self, slope: Array, bend: Array, mass: Array) -> Sums:
         at, r = self.equations, self.r
         push = self.loading * self.first
         weights = np.empty((3, *r.shape))
         bent = bend * r
         np.multiply(bent, r, out=weights[0])
-        np.multiply(slope, self.first, out=weights[1])
+        np.multiply(mass, self.first, out=weights[1])
         bent *= push
         weights[1] -= bent
         np.multiply(push, push, out=weights[2])
         weights[2] *= bend
         if self.second is not None:
-            weights[2] -= slope * self.loading * self.second
+            weights[2] -= mass * self.loading * self.second
         information, cross, hessian = at.cross_products(weights)
         push *= slope
         score = apply(at.instruments, np.multiply(slope, r, out=bent))

@@ -74,16 +74,17 @@ class Location(Equations):
 class _Tilted(Tilted):
     equations: Location
 
-    def sums(self, slope: Array, bend: Array) -> Sums:
+    def sums(self, slope: Array, bend: Array, mass: Array) -> Sums:
         at, g = self.equations, self.g
         slopes = at.slopes(self.u)
         push = self.multiplier if at.link is None else combine(self.multiplier, slopes)
-        mass, sized_bend = at.sized(slope).sum(-1), at.sized(bend)
-        cross = apply(g, sized_bend)[:, :, None] * push[:, None, :] - mass[:, None, None] * slopes
+        total, sized_bend = at.sized(slope).sum(-1), at.sized(bend)
+        total_mass = total if mass is slope else at.sized(mass).sum(-1)
+        cross = apply(g, sized_bend)[:, :, None] * push[:, None, :] - total_mass[:, None, None] * slopes
         hessian = -at.sized(sized_bend).sum(-1)[:, None, None] * push[:, :, None] * push[:, None, :]
         if at.link is not None:
-            hessian += at.curvature(self.u, self.multiplier, slope)
-        return Sums(apply(g, slope), -mass[:, None] * push, gram(g, bend), cross, hessian)
+            hessian += at.curvature(self.u, self.multiplier, mass)
+        return Sums(apply(g, slope), -total[:, None] * push, gram(g, bend), cross, hessian)
 
 
 def centred(values: Array, origin: Array) -> Array:

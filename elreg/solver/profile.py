@@ -76,19 +76,19 @@ class Local(NamedTuple):
         return Solution(t + advance, statistic, u + move, multiplier + self.multiplier_step(move), *flags)
 
 
-def _downhill(hessian: Array, right: Array) -> Array:
-    """Solve as if every curvature were positive, and push off any ridge."""
+def _downhill(hessian: Array, right: Array, shove: float) -> Array:
+    """Solve as if every curvature were positive, and push off any ridge far enough to fall by ``shove``."""
     values, vectors = eigen(hessian)
     size = np.abs(values)
     floor = np.maximum(1e-14 * size.max(-1, keepdims=True), 1e-30)
     steps = (transpose(vectors) @ right) / np.maximum(size, floor)[:, :, None]
-    push = np.where(values < -1e4 * floor, np.sqrt(0.01 / size), 0.0)
+    push = np.where(values < -1e4 * floor, np.sqrt(2 * shove / size), 0.0)
     steps[:, :, 0] = np.copysign(np.maximum(np.abs(steps[:, :, 0]), push), steps[:, :, 0])
     return vectors @ steps
 
 
-def linearise(saddle: Saddle, rays: Rays, u: Array, baseline: Array, *, safe: bool = False) -> Local:
-    """Build the model; if ``safe``, its descent leads downhill even where the profile is not convex."""
+def linearise(saddle: Saddle, rays: Rays, u: Array, baseline: Array, *, shove: float = 0.0) -> Local:
+    """Build the model. With a ``shove``, its descent leads downhill even where the profile is not convex."""
     response = solve(saddle.information, np.concatenate([saddle.score[:, :, None], saddle.cross], axis=2))
     decrement = dot(saddle.score, response[:, :, 0])
     eliminated = transpose(saddle.cross) @ response
@@ -103,10 +103,10 @@ def linearise(saddle: Saddle, rays: Rays, u: Array, baseline: Array, *, safe: bo
     if frame.shape[2] == 1:
         still = np.zeros(len(u)), np.zeros_like(u)
         return Local(here, decrement, *still, slope, curve, tangent.copy(), response, nuisance)
-    steps = (_downhill if safe else solve)(nuisance, model[:, 1:, :2])
+    steps = _downhill(nuisance, model[:, 1:, :2], shove) if shove else solve(nuisance, model[:, 1:, :2])
     changes, moves = transpose(model[:, 1:, :2]) @ steps, frame[:, :, 1:] @ steps
     gain = changes[:, 0, 0] / 2
-    if safe:
+    if shove:
         # On a ridge the gradient vanishes, and the fall comes from the curvature alone.
         gain = np.maximum(gain, -dot(steps[:, :, 0], apply(nuisance, steps[:, :, 0])) / 2)
     slope, curve = slope - changes[:, 1, 0], curve - changes[:, 1, 1]

@@ -12,6 +12,7 @@ from elreg._linalg import apply, solve, square_root, transpose
 from elreg._typing import Array
 from elreg.solver.dual import CONVERGED, FAILED, INFEASIBLE, maximise
 from elreg.solver.goals import AT, Goals
+from elreg.solver.leap import leap, leapable
 from elreg.solver.profile import Problems, Solution, joint_newton, linearise
 from elreg.solver.rays import Rays, Straight
 from elreg.solver.search import search
@@ -81,10 +82,28 @@ def _fixed(problems: Problems, guess: Solution) -> Solution:
     return local.finish(guess.t, u, multiplier, np.zeros(len(u)))._replace(status=status)
 
 
+def _leap_first(problems: Problems, start: Solution) -> Solution:
+    """Leap, and walk as well where that fails or may have stopped in a high minimum."""
+    landed = leap(problems, start)
+    found = joint_newton(problems, landed)
+    if len(left := np.flatnonzero(found.status == FAILED)):
+        put(found, left, walk(problems.select(left), take(landed, left)))
+    # Far out, the lowest minimum grows more slowly than t^2, unless it runs into the edge of the data.
+    steep = unsearched(problems.system, found.statistic) & (found.statistic > 0.8 * found.t**2)
+    if len(again := np.flatnonzero(steep | (found.status != CONVERGED))):
+        other = walk(problems.select(again), take(start, again))
+        lower = (other.status == CONVERGED) & (other.statistic < found.statistic[again])
+        lower |= found.status[again] != CONVERGED
+        put(found, again[lower], take(other, lower))
+    return found
+
+
 def _far(problems: Problems, guess: Solution) -> Solution:
     """Hypotheses far from the estimate of a large sample. A dead end is left to the walk from there."""
-    found = walk(problems, guess._replace(multiplier=np.zeros_like(guess.multiplier)))
-    proven = problems.rays.frame(guess.u).shape[2] == 1 and isinstance(problems.rays, Straight)
+    straight, profiled = isinstance(problems.rays, Straight), problems.rays.frame(guess.u).shape[2] > 1
+    solver = _leap_first if straight and profiled and leapable(problems) else walk
+    found = solver(problems, guess._replace(multiplier=np.zeros_like(guess.multiplier)))
+    proven = straight and not profiled
     found.status[(found.status == INFEASIBLE) & ~(proven & (problems.goals.kind == AT))] = FAILED
     return found
 
@@ -123,8 +142,9 @@ def searchable(system: System) -> bool:
 
 def unsearched(system: System, statistic: Array) -> Array:
     """Whether a large sample's statistic lies so far out that it may well be a local minimum."""
-    rows = min(term.equations.n_units / term.n_params**0.5 for term, _, _ in system.samples)
-    return ~(statistic < rows / 2) & (not searchable(system))
+    sizes = [(term.equations.n_units, term.n_params) for term, _, _ in system.samples]
+    # From about 6 sqrt(n) on, single rows take much of the weight, and which ones do is a choice.
+    return ~(statistic < min(min(n / p**0.5 / 2, 6 * n**0.5) for n, p in sizes)) & (not searchable(system))
 
 
 def _affordable(system: System, n_starts: int) -> int:

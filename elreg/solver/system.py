@@ -133,7 +133,7 @@ class SampleTerm:
             low = tilts.min(-1)
             lowest, highest = np.minimum(lowest, low), np.maximum(highest, tilts.max(-1))
             terms = self.divergence.expand(tilts, counts, self.floor if (low < self.floor).any() else None)
-            sums = tilted.sums(terms.slope, terms.bend)
+            sums = tilted.sums(terms.slope, terms.bend, terms.slope)
             if terms.coupling is not None:
                 sums = _coupled(sums, terms.coupling(tilted.derivatives()))
             found = [terms.value, terms.slope.sum(-1), *sums]

@@ -18,6 +18,8 @@ from elreg.solver.system import put, take
 HORIZON = 1e5
 #: The share of t left to the domain's edge at which the rest is extrapolated, with an error of its square.
 EDGE = 1e-5
+#: The least fall of the statistic with which a point steps off a ridge.
+_SHOVE = 0.005
 
 
 class _Walkers:
@@ -29,7 +31,7 @@ class _Walkers:
         rough = np.full(len(self.t), 1e-2)
         guess = warmed(problems.system, self.u, start.multiplier, self.t**2)
         self.multiplier, saddle, self.verdict = maximise(problems.system, self.u, guess, rough)
-        self.local = linearise(saddle, problems.rays, self.u, problems.baseline, safe=True)
+        self.local = linearise(saddle, problems.rays, self.u, problems.baseline, shove=_SHOVE)
         self.imbalance = saddle.imbalance
         #: The share of the model's step to try next; 0 marks a start without weights.
         self.fraction = np.where(self.verdict == CONVERGED, 1.0, 0.0)
@@ -72,7 +74,7 @@ class _Walkers:
             problems.system, u, self.multiplier + local.multiplier_step(move), local.here * (promised > 0.1)
         )
         multiplier, saddle, status = maximise(problems.system, u, guess, rough, patience=40)
-        trial = linearise(saddle, problems.rays, u, problems.baseline, safe=True)
+        trial = linearise(saddle, problems.rays, u, problems.baseline, shove=_SHOVE)
 
         slack = 10 * np.abs(local.dual_decrement) + 1e-11 * np.maximum(1.0, local.here)
         allowed = np.where(advance == 0, -1e-3 * share * local.gain, rise + 2 * promised)

@@ -150,6 +150,25 @@ def test_a_strong_effect_is_profiled_and_an_overwhelming_one_is_marked():
     assert "upper bound" in elreg.OLS(y + 5 * x[:, 1], x).fit("oel").test("x1 = 0").notes[0]
 
 
+@pytest.mark.parametrize("method", ["oel", "eel", "bel", "ael", "balanced", "gel"])
+@pytest.mark.parametrize("keyword", [None, "freq_weights", "weights", "cluster", "by"])
+def test_the_leap_to_a_far_test_lands_where_the_walk_does(monkeypatch, method, keyword):
+    y, x, rng = regression(3, 1500)
+    labels = {
+        "freq_weights": rng.integers(1, 4, 1500),
+        "cluster": np.arange(1500) // 2,
+        "by": np.arange(1500) % 2,
+    }
+    given = {keyword: labels.get(keyword, rng.uniform(1, 2, 1500))} if keyword else {}
+
+    def test(fewest):
+        monkeypatch.setattr("elreg.solver.leap._FEWEST", fewest)
+        res = elreg.OLS(y, x, **given).fit(method, **{"power": -0.5} if method == "gel" else {})
+        return res.test({"x1": res.params["x1"] + 12 * res.bse["x1"]}).statistic
+
+    assert test(0) == pytest.approx(test(np.inf), rel=1e-8)
+
+
 def test_a_failed_search_warns_and_is_not_called_converged(monkeypatch):
     monkeypatch.setattr("elreg.solver.dual.BALANCE", -1.0)
     res = elreg.Mean(np.random.default_rng(0).normal(size=(20, 2))).fit("oel")
