@@ -8,6 +8,7 @@ import numpy as np
 
 from elreg._linalg import gram, pick, square_root
 from elreg._typing import Array
+from elreg.estimating.affine import affine
 from elreg.estimating.base import Estimate, Family, involved, listing
 from elreg.estimating.dependent import by_unit
 from elreg.estimating.numeric import Numeric
@@ -47,6 +48,8 @@ class _Function(Numeric):
         # The multiplier's iterations ask for the same rows again and again.
         held = min(4096, _HELD // (family.n_equations * sample.n_rows))
         self.function = _remembering(self.function, held)
+        small, free = held > family.n_params, np.isinf(family.limits()).all()
+        self.stand_in = affine(self.function, origin[0], transform[0]) if small and free else None
         #: Which parameters are folded back at their bounds.
         self.folds = np.zeros(family.n_params, dtype=bool)
         self.origin, self.transform, self.whitener = origin, transform, whitener
@@ -69,10 +72,13 @@ class _Function(Numeric):
         return np.where(self.folds, fold(params, self.origin, *self.family.limits()), params)
 
     def _call(self, function: RowFunction, u: Array, shape: tuple[int, ...]) -> Array:
-        values = np.full((len(u), *shape), np.nan)
-        for k, params in enumerate(self._params(u)):
-            if self.family.admits(params):
-                values[k] = function(params)
+        if function is self.function and self.stand_in is not None:
+            values = self.stand_in(self._params(u))
+        else:
+            values = np.full((len(u), *shape), np.nan)
+            for k, params in enumerate(self._params(u)):
+                if self.family.admits(params):
+                    values[k] = function(params)
         return values if self.factor is None else values * self.factor[0]
 
     def rows(self, u: Array) -> Array:

@@ -41,6 +41,24 @@ def test_odd_units(x_unit, y_unit, offset):
     )
 
 
+def test_an_affine_function_is_not_called_again_and_a_kinked_one_is():
+    x, calls = DATA["x"].to_numpy(), []
+
+    def clipped(params, data, limit=np.inf):
+        calls.append(params)
+        return np.clip(data - params[0], -limit, limit)
+
+    res = elreg.equations(clipped, x, [0]).fit("oel")
+    calls.clear()
+    assert res.test(x.mean() + 0.1).statistic == pytest.approx(slow_statistic(x - x.mean() - 0.1), rel=1e-7)
+    assert not calls
+    # No row is clipped within a few standard errors of the estimate.
+    limit, far = np.abs(x - x.mean()).max() + 0.3, x.mean() - x.std()
+    res = elreg.equations(lambda params, data: clipped(params, data, limit), x, [0]).fit("oel")
+    assert (x - far).max() > limit
+    assert res.test(far).statistic == pytest.approx(slow_statistic(clipped([far], x, limit)), rel=1e-7)
+
+
 def test_a_regressor_such_as_the_year():
     data = DATA.assign(x=DATA["x"] + 2000)
     agree(elreg.equations(line, data, START).fit(), elreg.ols("y ~ x", data).fit(), rtol=1e-5)
