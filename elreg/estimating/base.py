@@ -156,8 +156,10 @@ class Family(ABC):
     kind: str
     n_params: int
     n_equations: int
-    #: Whether the profile likelihood has a single minimum, so that no wide search is needed.
+    #: Whether one sample's profile likelihood has a single minimum, so that no wide search is needed.
     convex = False
+    #: What multiplies the starts of that search.
+    ruggedness = 1
     #: Whether the likelihood may level off, so that values far out can be accepted again.
     weak = False
     #: Standard errors beyond which the equations flatten out, so that no search can vouch for a minimum.

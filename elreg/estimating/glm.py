@@ -20,7 +20,7 @@ class Generalised(Family):
     """A family and link."""
 
     kind = "glm"
-    saturation = 50.0
+    saturation = 20.0
 
     def __init__(self, n_params: int, response: Response) -> None:
         self.n_params = self.n_equations = n_params

@@ -133,6 +133,8 @@ class Skewness(Moments):
     """The third standardised moment."""
 
     kind = "skewness"
+    #: An extreme shape needs one row to take nearly all the weight, and each row gives a minimum.
+    ruggedness = 3
     n_params = n_equations = 3
 
 
@@ -140,6 +142,7 @@ class Kurtosis(Moments):
     """The fourth standardised moment less 3."""
 
     kind = "kurtosis"
+    ruggedness = Skewness.ruggedness
     n_params = n_equations = 4
     shape_range = (-2.0, np.inf)
 

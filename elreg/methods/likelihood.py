@@ -100,6 +100,17 @@ class Likelihood(ABC):
         return np.logical_or.reduce([e.degenerate for e in self.estimates])
 
     @cached_property
+    def convex(self) -> bool:
+        """Whether every profile has a single minimum.
+
+        A ratio's statistic, such as a Gini index's or a weighted mean's, rises ever more slowly. So between
+        groups either one may give way.
+        """
+        sizes = [getattr(e.equations, "sizes", None) for e in self.estimates]
+        plain = len(sizes) == 1 or all(own is None or own.min() == own.max() for own in sizes)
+        return self.observations.family.convex and plain
+
+    @cached_property
     def _layout(self) -> list[slice]:
         return slices([e.equations.n_params for e, _ in self.parts])
 

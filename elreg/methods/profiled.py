@@ -45,7 +45,11 @@ class Profiled(Likelihood):
 
     @property
     def _breadth(self) -> int:
-        return 0 if self.observations.family.convex else self.n_starts
+        family = self.observations.family
+        if family.convex:
+            # Each group on its own has one minimum, so there are few in all.
+            return 0 if self.convex else min(self.n_starts, 8)
+        return self.n_starts * family.ruggedness
 
     def _build(self, contrast: Contrast | None) -> _Stage:
         system = self.method.system(self, contrast)

@@ -158,7 +158,7 @@ class Jury:
         everything, references = np.arange(len(self.cases)), self._references(entry)
         if entry.statistic not in self._tests:
             self._tests[entry.statistic] = self._test(entry, everything, np.inf)
-            self._searched[entry.statistic] = np.full(len(everything), self._plain.observations.family.convex)
+            self._searched[entry.statistic] = np.full(len(everything), self._plain.convex)
         (statistic, sign, status), searched = self._tests[entry.statistic], self._searched[entry.statistic]
         # The wide search can only lower a statistic, so it is spent on the rejections alone.
         if len(again := np.flatnonzero(~self._accepted(references, statistic, sign).all(1) & ~searched)):

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import elreg
+from tests.direct import dual
 from tests.models.cases import CRITICAL, MODELS, agree, frame, slow_minimum, slow_statistic
 
 DATA = frame()
@@ -124,3 +125,15 @@ def test_a_groups_call_rebuilds_it():
 def test_mistakes(build, message):
     with pytest.raises(elreg.DataError, match=message):
         build().fit()
+
+
+def test_a_difference_of_ratios_can_have_two_minima():
+    """Expected: a fine grid over the common mean. The sizes make each group's statistic level off."""
+    x, w = np.array([0.0, 0.1, 0.2, 1.0, 5.0, 9.0]), np.array([1, 1, 1, 1, 1e-3, 1e-3])
+    first, second = elreg.Mean(x, weights=w), elreg.Mean(4 - 0.9 * x, weights=w)
+    grid = [
+        dual((w * (x - m))[:, None]) + dual((w * (4 - 0.9 * x - m))[:, None])
+        for m in np.linspace(0.2, 3.8, 721)
+    ]
+    assert (np.diff(np.sign(np.diff(grid))) > 0).sum() > 1
+    assert elreg.difference(first, second).fit("oel").llr.iloc[0] == pytest.approx(min(grid), rel=1e-4)
