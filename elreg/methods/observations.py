@@ -91,7 +91,7 @@ class Tests(NamedTuple):
     #: The sign of the estimate less the hypothesis, for contrasts of rank 1.
     sign: Array
     status: Array
-    #: No lower minimum was sought, although the weights are uneven enough to hide one.
+    #: The weights are uneven enough to hide a lower minimum from the search.
     unsearched: Array
     #: The fitted point in the likelihood's own terms, along a last axis; NaN where there is none.
     point: Array

@@ -195,7 +195,7 @@ class Profiled(Likelihood):
             tests.statistic[at], tests.status[at] = np.where(status == INFEASIBLE, np.inf, statistic), status
             point[at] = _point(found._replace(status=status))
             if self._breadth and system.n_params > contrast.shape[1]:
-                hidden = unsearched(system, found.statistic) | (found.t > self.observations.family.saturation)
+                hidden = unsearched(system, found) | (found.t > self.observations.family.saturation)
                 tests.unsearched[at] = hidden & (status != FAILED)
         left = wanted & (tests.status == FAILED)
         if isinstance(contrast, Smooth) and contrast.thorough and log_factor and left.any():

@@ -21,8 +21,8 @@ from elreg.results.tested import STATUS, Fitted, TestResult
 from elreg.solver.dual import CONVERGED, FAILED
 
 UNSEARCHED = (
-    "This far from the estimate the profile can have several minima, and on this many rows they are not all "
-    "sought: read the statistic as an upper bound."
+    "This far from the estimate the profile can have several minima, and the search may have missed the "
+    "lowest: read the statistic as an upper bound."
 )
 _ENDS = pd.RangeIndex(2)
 

@@ -24,6 +24,10 @@ THOROUGH = 96
 #: A profile is searched when its statistic exceeds this share of the rows per parameter. In simulations
 #: of skewed regressions, second minima appear from about three times that.
 DOUBT = 0.25
+#: Above this statistic for each row, a few rows hold nearly all the weight and minima are very narrow.
+EXTREME = 3.0
+#: Up to this many rows an extreme profile is searched again, four times as widely.
+FEW_ROWS = 15
 #: Past this many rows only a path that fails is searched; there a doubtful statistic is very large.
 MOST_SEARCHED_ROWS = 600
 #: Numbers held at once by a batch of problems.
@@ -132,25 +136,34 @@ def _improve(
 def doubtful(system: System, statistic: Array) -> Array:
     """Whether the weights may be uneven enough for another minimum to exist."""
     rows = min(term.equations.n_units / term.n_params for term, _, _ in system.samples)
-    return ~(statistic < DOUBT * rows)
+    return ~(statistic < DOUBT * rows * (rows > 3))
+
+
+def _units(system: System) -> int:
+    return sum(term.equations.n_units for term, _, _ in system.samples)
 
 
 def searchable(system: System) -> bool:
     """Whether a search of every doubtful profile is affordable."""
-    return sum(term.equations.n_units for term, _, _ in system.samples) <= MOST_SEARCHED_ROWS
+    return _units(system) <= MOST_SEARCHED_ROWS
 
 
-def unsearched(system: System, statistic: Array) -> Array:
-    """Whether a large sample's statistic lies so far out that it may well be a local minimum."""
+def _extreme(system: System, found: Solution) -> Array:
+    return (found.status == INFEASIBLE) | (found.statistic > EXTREME * _units(system))
+
+
+def unsearched(system: System, found: Solution) -> Array:
+    """Whether a statistic lies so far out that the search may well have missed a lower minimum."""
+    if searchable(system):
+        return _extreme(system, found)
     sizes = [(term.equations.n_units, term.n_params) for term, _, _ in system.samples]
     # From about 6 sqrt(n) on, single rows take much of the weight, and which ones do is a choice.
-    return ~(statistic < min(min(n / p**0.5 / 2, 6 * n**0.5) for n, p in sizes)) & (not searchable(system))
+    return ~(found.statistic < min(min(n / p**0.5 / 2, 6 * n**0.5) for n, p in sizes))
 
 
 def _affordable(system: System, n_starts: int) -> int:
     """Few rows make narrow minima and cheap starts, and many rows the reverse."""
-    rows = sum(term.equations.n_units for term, _, _ in system.samples)
-    return max(4, round(n_starts * min(2.0, (40 / rows) ** 0.6)))
+    return max(4, round(n_starts * min(2.0, (40 / _units(system)) ** 0.6)))
 
 
 def _widen(problems: Problems, solution: Solution, centre: Centre, chosen: Array, n_starts: int) -> None:
@@ -213,5 +226,13 @@ def follow(
             n_starts = 4
         if lost.any():
             _widen(problems, solution, centre, np.flatnonzero(lost), n_starts)
+            if n_starts >= THOROUGH and _units(system) <= FEW_ROWS:
+                _widen(
+                    problems,
+                    solution,
+                    centre,
+                    np.flatnonzero(lost & _extreme(system, solution)),
+                    4 * n_starts,
+                )
     solution.status[~centre.found] = FAILED
     return solution
