@@ -93,7 +93,7 @@ def _leap_first(problems: Problems, start: Solution) -> Solution:
     if len(left := np.flatnonzero(found.status == FAILED)):
         put(found, left, walk(problems.select(left), take(landed, left)))
     # Far out, the lowest minimum grows more slowly than t^2, unless it runs into the edge of the data.
-    steep = unsearched(problems.system, found.statistic) & (found.statistic > 0.8 * found.t**2)
+    steep = unsearched(problems.system, found) & (found.statistic > 0.8 * found.t**2)
     if len(again := np.flatnonzero(steep | (found.status != CONVERGED))):
         other = walk(problems.select(again), take(start, again))
         lower = (other.status == CONVERGED) & (other.statistic < found.statistic[again])
