@@ -12,6 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from elreg._linalg import spans
 from elreg._typing import Array
 from elreg.estimating.base import Estimate, Family
 from elreg.estimating.location import diagnose_columns, locate
@@ -24,14 +25,15 @@ def _distances(x: Array, mass: Array | None) -> Array:
     ranked = np.take_along_axis(x, order, -1)
     ranked -= ranked[:, [x.shape[1] // 2]]
     if mass is None:
-        below, partial = np.arange(1.0, x.shape[1] + 1)[None], np.cumsum(ranked, -1)
+        # In place, since a Gini index is often wanted of a great many rows.
+        n, partial = x.shape[1], np.cumsum(ranked, -1)
+        for rows in spans(n, 1):
+            ranked[:, rows] *= np.arange(*rows.indices(n)) + (1 - n / 2)
     else:
         mass = np.take_along_axis(mass, order, -1)
         below, partial = np.cumsum(mass, -1), np.cumsum(mass * ranked, -1)
-    # In place, since a Gini index is often wanted of a great many rows.
-    below -= below[:, -1:] / 2
+        ranked = ranked * (below - below[:, -1:] / 2)
     partial -= partial[:, -1:] / 2
-    ranked = np.multiply(ranked, below, out=ranked if len(ranked) >= len(below) else None)
     ranked -= partial
     np.put_along_axis(partial, np.broadcast_to(order, partial.shape), ranked, -1)
     partial *= 2

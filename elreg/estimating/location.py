@@ -111,7 +111,8 @@ def locate(values: Array, sample: Sample, sizes: Array | None = None) -> Estimat
         values = centred(values, origin)
     else:
         origin = origin / average(sizes[:, None, :], mass)
-        values = values - origin[:, :, None] * sizes[:, None, :]
+        expected = origin[:, :, None] * sizes[:, None, :]
+        values = np.subtract(values, expected, out=expected)
     if sample.weights is not None or sample.units is not None:
         values = np.ascontiguousarray(sample.by_unit(values))
         sizes = sample.by_unit((np.ones((1, sample.n_rows)) if sizes is None else sizes)[:, None, :])[:, 0]
