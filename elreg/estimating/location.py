@@ -103,9 +103,24 @@ def whiten(values: Array, whitener: Array) -> None:
         values[..., rows] = whitener @ values[..., rows]
 
 
+def _locate_column(x: Array) -> Estimate:
+    """``locate`` for one plain column, in scalars: array calls are most of a small test's time."""
+    origin = float(x.sum()) / len(x)
+    x = x - origin
+    start, variance = float(x.sum()) / len(x), float(x @ x) / len(x)
+    noise = ROUNDING * abs(origin) + 2 * abs(start)
+    numbers, degenerate = np.array([[origin, start, 1.0]]), not noise * noise < variance < np.inf
+    transform = numbers[:, 2:, None]
+    return Estimate(
+        Location(x[None, None], None), numbers[:, :1], transform, numbers[:, 1:2], np.array([degenerate])
+    )
+
+
 def locate(values: Array, sample: Sample, sizes: Array | None = None) -> Estimate:
     """Solve sum(values - sizes * theta) = 0 and standardise the equations about the root."""
     mass = sample.row_mass
+    if values.shape[:2] == (1, 1) and mass is None and sizes is None:
+        return _locate_column(values[0, 0])
     origin = average(values, mass)
     if sizes is None:
         values = centred(values, origin)

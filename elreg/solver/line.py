@@ -34,7 +34,8 @@ class Line:
     def __init__(self, values: Array) -> None:
         self.values, self.n = values, len(values)
         self.variance = float(values @ values) / self.n
-        self.lowest, self.highest = float(values.min()), float(values.max())
+        # On a short column a product with ones is several times as quick as a sum.
+        self.ones = np.ones(self.n)
 
     def solve(
         self, kind: int, aim: float, log_factor: Callable[[float], float] | None = None
@@ -44,7 +45,7 @@ class Line:
         Returns None very near the edge of the data, where the general solver is more accurate.
         """
         n, values, sign = self.n, self.values, math.copysign(1.0, aim)
-        edge, aim = (self.highest if sign > 0 else -self.lowest), abs(aim)
+        edge, aim = sign * values.item(values.argmax() if sign > 0 else values.argmin()), abs(aim)
         if kind == AT and aim >= edge * (1 - 1e-14):
             return Point(sign * aim, math.inf, 0.0, INFEASIBLE)
         guess = aim / math.sqrt(n * self.variance) if kind == LEVEL else aim / self.variance
@@ -56,14 +57,14 @@ class Line:
         for _ in range(40):
             tilts = values * (-sign * x)
             ratios = values / (tilts + 1)
-            m, spread = sign * float(ratios.sum()) / n, float(ratios @ ratios) / n
+            m, spread = sign * float(ratios.dot(self.ones)) / n, float(ratios.dot(ratios)) / n
             mass = 1 + x * m
             shift, rate = m / mass, (spread - m * m) / mass**2
             multiplier = x * mass
             if kind == AT:
                 step = (aim - shift) / rate
             else:
-                statistic = 2 * (float(np.log1p(tilts).sum()) + n * math.log1p(x * m))
+                statistic = 2 * (float(np.log1p(tilts).dot(self.ones)) + n * math.log1p(x * m))
                 if statistic <= 0:
                     return None
                 growth = 2 * n * multiplier * rate
@@ -77,7 +78,7 @@ class Line:
             room = min(x, 1 / edge - x)
             if abs(step) <= 1e-6 * room:
                 if kind == AT:
-                    statistic = 2 * (float(np.log1p(tilts).sum()) + n * math.log1p(x * m))
+                    statistic = 2 * (float(np.log1p(tilts).dot(self.ones)) + n * math.log1p(x * m))
                 statistic += 2 * n * multiplier * rate * step
                 x, shift = x + step, shift + rate * step
                 return Point(sign * shift, statistic, -sign * x / (1 - x * shift), CONVERGED)
